@@ -1,0 +1,110 @@
+//! One driver for every sampler: streams, bins, threads and snapshots.
+
+pub mod bins;
+pub mod ensemble;
+pub mod snapshot;
+pub mod stream;
+
+use bins::Bins;
+use serde::{Deserialize, Serialize, de::DeserializeOwned};
+use stream::{Stream, StreamId};
+
+/// A Markov chain's state. Work comes in short pieces, so that it can stop or be saved at any time.
+pub trait Sampler: Send + Serialize + DeserializeOwned {
+    type Problem: Send + Sync;
+
+    /// How many pieces of work may pass between two looks at the clock.
+    const PIECES_PER_CHECK: u32;
+
+    /// The number of sums. The first is a denominator, the second follows the slowest mode.
+    fn columns(problem: &Self::Problem) -> usize;
+
+    fn start(problem: &Self::Problem) -> Self;
+
+    /// One piece of tuning. True once no more is needed.
+    fn tune(&mut self, problem: &Self::Problem, stream: &mut Stream) -> bool;
+
+    /// Ends the tuning, finished or not.
+    fn freeze(&mut self, problem: &Self::Problem);
+
+    /// One piece of sampling, added to `sums`. True if it ends a sweep.
+    fn sample(&mut self, problem: &Self::Problem, stream: &mut Stream, sums: &mut [f64]) -> bool;
+
+    /// Rebuilds what a snapshot leaves out.
+    fn restore(&mut self, _problem: &Self::Problem) {}
+
+    /// What the tuning chose, as far as the analysis needs it.
+    fn settings(&self) -> Vec<(&'static str, f64)>;
+
+    /// Elementary moves made so far.
+    fn events(&self) -> u64;
+}
+
+/// Where a chain is to stop.
+#[derive(Clone, Copy, Debug)]
+pub struct Goal {
+    pub sweeps: u64,
+    /// Tuning is cut short after this many pieces.
+    pub tuning: u64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Phase {
+    Tuning,
+    Tuned,
+    CutShort,
+}
+
+/// Aligned so that chains on different cores share no cache line.
+#[derive(Serialize, Deserialize)]
+#[repr(align(128))]
+pub struct Chain<S> {
+    pub id: StreamId,
+    pub phase: Phase,
+    pub tuning: u64,
+    /// Time on a core.
+    pub busy_seconds: f64,
+    /// Wall time of the run that the chain belongs to.
+    pub wall_seconds: f64,
+    pub bins: Bins,
+    stream: Stream,
+    pub sampler: S,
+}
+
+impl<S: Sampler> Chain<S> {
+    pub fn new(problem: &S::Problem, id: StreamId) -> Self {
+        let stream = Stream::new(id);
+        let sampler = S::start(problem);
+        let bins = Bins::new(S::columns(problem));
+        Self {
+            id,
+            phase: Phase::Tuning,
+            tuning: 0,
+            busy_seconds: 0.0,
+            wall_seconds: 0.0,
+            bins,
+            stream,
+            sampler,
+        }
+    }
+
+    pub fn has_reached(&self, goal: Goal) -> bool {
+        self.bins.sweeps() >= goal.sweeps
+    }
+
+    /// One piece of work. Its outcome depends on neither the clock nor the thread.
+    pub fn work(&mut self, problem: &S::Problem, goal: Goal) {
+        if self.phase != Phase::Tuning {
+            if self.sampler.sample(problem, &mut self.stream, self.bins.open()) {
+                self.bins.end_sweep();
+            }
+            return;
+        }
+        self.tuning += 1;
+        let tuned = self.sampler.tune(problem, &mut self.stream);
+        if tuned || self.tuning >= goal.tuning {
+            self.sampler.freeze(problem);
+            self.phase = if tuned { Phase::Tuned } else { Phase::CutShort };
+        }
+    }
+}

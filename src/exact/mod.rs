@@ -1,0 +1,6 @@
+//! Exact solvers' kernels. They share no weights with the samplers.
+
+pub mod block;
+pub mod contact;
+pub mod exchange;
+mod subsets;

@@ -1,0 +1,26 @@
+//! Worldline Monte Carlo for few nucleons on a cubic lattice.
+//!
+//! Equation and table numbers refer to Chandrasekharan, Nguyen and Richardson,
+//! "Worldline Monte Carlo method for few body nuclear physics". Energies are in units of ε.
+
+pub mod chains;
+pub mod error;
+pub mod exact;
+pub mod lattice;
+pub mod occupation;
+pub mod projector;
+pub mod weights;
+pub mod worldlines;
+pub mod worm;
+
+#[cfg(feature = "python")]
+mod python;
+
+#[cfg(test)]
+fn seeded_cases() -> proptest::test_runner::Config {
+    proptest::test_runner::Config {
+        rng_seed: proptest::test_runner::RngSeed::Fixed(0),
+        failure_persistence: None,
+        ..Default::default()
+    }
+}

@@ -1,0 +1,106 @@
+//! Tables over the displacement of a pair. A walker is nothing but its pairs' displacements.
+
+use crate::lattice::{Lattice, Site};
+use std::array::from_fn;
+use std::f64::consts::{PI, TAU};
+
+pub const MAX_PAIRS: usize = 6;
+
+/// In this order the first n(n − 1)/2 pairs are those among n nucleons.
+pub const PAIRS: [[usize; 2]; MAX_PAIRS] = [[0, 1], [0, 2], [1, 2], [0, 3], [1, 3], [2, 3]];
+
+/// The pairs within each triple. The first triple is that of three nucleons.
+pub const TRIPLES: [[usize; 3]; 4] = [[0, 1, 2], [0, 3, 4], [1, 3, 5], [2, 4, 5]];
+
+/// The index of r_a − r_b for each pair [a, b]. Zero is contact.
+pub type Displacements = [u32; MAX_PAIRS];
+
+/// Values after a hop in each of the six directions, then twice the value with no hop.
+#[derive(Clone, Copy, Debug)]
+#[repr(align(32))]
+pub struct Hops<T>(pub [T; 8]);
+
+const STAY: usize = 6;
+
+/// For each nucleon and direction, the entry of `Hops` that each pair takes.
+const PAIR_MOVES: [[[u8; MAX_PAIRS]; 8]; 4] = {
+    let mut moves = [[[STAY as u8; MAX_PAIRS]; 8]; 4];
+    let mut entry = 0;
+    while entry < 6 * MAX_PAIRS {
+        let (pair, direction) = (entry / 6, entry % 6);
+        moves[PAIRS[pair][0]][direction][pair] = direction as u8;
+        moves[PAIRS[pair][1]][direction][pair] = direction as u8 ^ 1;
+        entry += 1;
+    }
+    moves
+};
+
+pub const fn pair_count(nucleons: usize) -> usize {
+    nucleons * (nucleons - 1) / 2
+}
+
+pub const fn triple_count(nucleons: usize) -> usize {
+    pair_count(nucleons) * (nucleons - 2) / 3
+}
+
+pub struct Geometry {
+    pub lattice: Lattice,
+    pub neighbours: Vec<Hops<u32>>,
+    /// ρ = 1/(4π G), a distance in which the lattice's own 1/r is exact and the box is smooth.
+    pub distance: Vec<f64>,
+    /// ρ² less its value at contact. Its sum over pairs is the square of a hyperradius.
+    pub spread: Vec<Hops<f32>>,
+    /// The squared distance to the nearest image.
+    pub squared: Vec<u32>,
+}
+
+impl Geometry {
+    pub fn new(lattice: Lattice) -> Self {
+        let sites = || (0..lattice.volume() as usize).map(|index| lattice.site(index));
+        let neighbour = |site, entry| if entry < STAY { lattice.neighbour(site, entry as u32) } else { site };
+        let neighbours: Vec<Hops<u32>> =
+            sites().map(|site| Hops(from_fn(|entry| lattice.index(neighbour(site, entry)) as u32))).collect();
+        let (green, half) = (green_function(lattice.size), lattice.size / 2 + 1);
+        // Without its zero mode, G is 1/(4πr) − 2.837/(4πL) near the origin.
+        let offset = 2.035 / (4.0 * PI * f64::from(lattice.size)) - green[green.len() - 1];
+        let distance: Vec<f64> = sites()
+            .map(|site| lattice.separation(site, Site(0)))
+            .map(|[x, y, z]| 1.0 / (4.0 * PI * (green[(x + half * (y + half * z)) as usize] + offset)))
+            .collect();
+        let spread_at = |index: u32| (distance[index as usize].powi(2) - distance[0].powi(2)) as f32;
+        let spread = neighbours.iter().map(|hops| Hops(hops.0.map(spread_at))).collect();
+        let squared =
+            sites().map(|site| lattice.separation(site, Site(0)).iter().map(|d| d * d).sum()).collect();
+        Self { lattice, neighbours, distance, spread, squared }
+    }
+
+    #[inline(always)]
+    pub fn hop(&self, pairs: &mut [u32], nucleon: usize, direction: usize) {
+        for (pair, &entry) in pairs.iter_mut().zip(&PAIR_MOVES[nucleon & 3][direction & 7]) {
+            *pair = self.neighbours[*pair as usize].0[usize::from(entry) & 7];
+        }
+    }
+
+    pub fn spread_of(&self, displacement: u32) -> f64 {
+        f64::from(self.spread[displacement as usize].0[STAY])
+    }
+}
+
+/// The periodic Green's function of the lattice Laplacian on one octant, by three cosine transforms.
+fn green_function(size: u32) -> Vec<f64> {
+    let (half, length) = (size as usize / 2 + 1, f64::from(size));
+    let angle = |k: usize| TAU * k as f64 / length;
+    let images = |k: usize| if (2 * k).is_multiple_of(size as usize) { 1.0 } else { 2.0 };
+    let cosines: Vec<f64> =
+        (0..half * half).map(|i| images(i % half) * angle(i % half * (i / half)).cos() / length).collect();
+    let energy = |i: usize| [i % half, i / half % half, i / half / half].map(|k| 2.0 - 2.0 * angle(k).cos());
+    let mut values: Vec<f64> = (0..half.pow(3)).map(|i| 1.0 / energy(i).iter().sum::<f64>()).collect();
+    values[0] = 0.0;
+    for _ in 0..3 {
+        // Transforms the fastest axis and makes it the slowest.
+        let dot = |row: &[f64], line: &[f64]| row.iter().zip(line).map(|(a, b)| a * b).sum();
+        values =
+            cosines.chunks(half).flat_map(|row| values.chunks(half).map(|line| dot(row, line))).collect();
+    }
+    values
+}

@@ -1,0 +1,233 @@
+//! Ground states of two to four nucleons from guided walkers in continuous time.
+
+mod geometry;
+mod guide;
+mod optimiser;
+pub mod problem;
+mod projections;
+mod spin;
+mod walker;
+
+use crate::chains::Sampler;
+use crate::chains::stream::Stream;
+use guide::Guide;
+use optimiser::Round;
+use problem::Problem;
+use projections::{ENERGY_AGE, LIFETIME, Projections, SHELLS};
+use serde::{Deserialize, Serialize};
+use spin::Matrix;
+use walker::{Walker, propagate};
+
+/// Rounds of fitting: how many, the samples in each, and the fraction of a Newton step taken.
+const SCHEDULE: [(usize, usize, f64); 3] = [(16, 2_000, 0.8), (8, 6_000, 0.6), (4, 16_000, 0.4)];
+/// A period, in units of the slowest mode's decay time.
+const PERIOD: f64 = 1.4;
+/// Periods are shortened if the mean sign of a projection falls below this.
+const LEAST_SIGN: f64 = 0.15;
+/// The variance of ln(weight) that may build up between two resamplings.
+const WEIGHT_VARIANCE: f64 = 0.15;
+/// Keeps a piece of work short enough to be interrupted.
+const LONGEST_STEP: f64 = 4.0;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+enum Stage {
+    Fitting {
+        round: usize,
+        samples: usize,
+        sums: Box<Round>,
+    },
+    /// A trial of the projections, to set the reference energy and the steps.
+    Trial {
+        ln_growth: f64,
+        variance: f64,
+        sign: f64,
+        steps: usize,
+    },
+    Sampling,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Projector {
+    stage: Stage,
+    guide: Guide,
+    walkers: Vec<Walker>,
+    projections: Projections,
+    gap: f64,
+    /// Taken out of the weights, to keep them near 1.
+    reference_energy: f64,
+    period: f64,
+    steps_per_period: usize,
+    step: usize,
+    hops: u64,
+    #[serde(skip)]
+    weights: Vec<f64>,
+    #[serde(skip)]
+    spare: Vec<Walker>,
+}
+
+/// What one step of the population showed.
+struct Step {
+    ln_growth: f64,
+    variance: f64,
+    /// The mean sign, if the step ended a period.
+    sign: Option<f64>,
+}
+
+impl Projector {
+    /// Moves the walkers with no regard to their weights, so that they sample ψ².
+    fn fit(&mut self, problem: &Problem, stream: &mut Stream) {
+        let Stage::Fitting { round, samples, sums } = &mut self.stage else { return };
+        let plan = SCHEDULE
+            .iter()
+            .flat_map(|&(rounds, size, fraction)| std::iter::repeat_n((size, fraction), rounds));
+        let Some((size, fraction)) = plan.clone().nth(*round) else { return self.begin_trial(problem) };
+        let time = (0.4 / self.gap).clamp(0.05, LONGEST_STEP);
+        self.hops += propagate(problem, &self.guide, &mut self.walkers, time, stream);
+        // The first pass of a round only lets the walkers catch up with the guide.
+        let settled = *samples > 0;
+        for walker in &mut self.walkers {
+            walker.spinor = std::mem::replace(&mut walker.evolution, Matrix::IDENTITY).apply(walker.spinor);
+            if settled {
+                sums.add(problem, &self.guide, walker, stream);
+            }
+        }
+        *samples += self.walkers.len();
+        if settled && *samples >= size + self.walkers.len() {
+            self.gap = sums.gap().unwrap_or(self.gap).min(30.0);
+            self.reference_energy = sums.energy();
+            sums.improve(problem, &mut self.guide, self.gap, fraction);
+            (*round, *samples, **sums) = (*round + 1, 0, Round::default());
+        }
+    }
+
+    fn begin_trial(&mut self, problem: &Problem) {
+        let period = problem.projection_time.map_or(PERIOD / self.gap, |time| time / ENERGY_AGE as f64);
+        self.restart(period, 1.0);
+        self.stage = Stage::Trial { ln_growth: 0.0, variance: 0.0, sign: 0.0, steps: 0 };
+    }
+
+    fn restart(&mut self, period: f64, longest_step: f64) {
+        (self.period, self.step) = (period, 0);
+        self.steps_per_period = (period / longest_step.clamp(0.01, LONGEST_STEP)).ceil() as usize;
+        self.projections = Projections::new(&mut self.walkers);
+    }
+
+    fn step_time(&self) -> f64 {
+        self.period / self.steps_per_period as f64
+    }
+
+    fn advance(&mut self, problem: &Problem, stream: &mut Stream, sums: Option<&mut [f64]>) -> Step {
+        let time = self.step_time();
+        self.hops += propagate(problem, &self.guide, &mut self.walkers, time, stream);
+        let count = self.walkers.len() as f64;
+        let largest = self.walkers.iter().fold(f64::MIN, |largest, walker| largest.max(walker.ln_weight));
+        self.weights.clear();
+        self.weights.extend(self.walkers.iter().map(|walker| (walker.ln_weight - largest).exp()));
+        let mean = self.weights.iter().sum::<f64>() / count;
+        self.weights.iter_mut().for_each(|weight| *weight /= mean);
+        let variance = self.weights.iter().map(|weight| weight * weight).sum::<f64>() / count - 1.0;
+        let ln_growth = largest + mean.ln() + time * self.reference_energy;
+        self.projections.record_growth(ln_growth);
+        self.step = (self.step + 1) % self.steps_per_period;
+        let sign = (self.step == 0)
+            .then(|| self.projections.end_period(problem, &mut self.walkers, &mut self.weights, sums));
+        self.resample(stream);
+        Step { ln_growth, variance, sign }
+    }
+
+    /// A comb with one random offset: each walker has as many copies as its weight, on average.
+    fn resample(&mut self, stream: &mut Stream) {
+        let count = self.walkers.len();
+        let mut reach = stream.uniform();
+        self.spare.clear();
+        for (walker, weight) in self.walkers.iter().zip(&self.weights) {
+            reach += weight;
+            self.spare.resize((reach as usize).min(count), Walker { ln_weight: 0.0, ..*walker });
+        }
+        self.spare.resize(count, Walker { ln_weight: 0.0, ..self.walkers[count - 1] });
+        std::mem::swap(&mut self.walkers, &mut self.spare);
+    }
+}
+
+impl Sampler for Projector {
+    type Problem = Problem;
+
+    const PIECES_PER_CHECK: u32 = 1;
+
+    fn columns(problem: &Problem) -> usize {
+        SHELLS + problem.shells()
+    }
+
+    fn start(problem: &Problem) -> Self {
+        Self {
+            stage: Stage::Fitting { round: 0, samples: 0, sums: Box::default() },
+            guide: Guide::guess(problem),
+            walkers: vec![Walker::AT_CONTACT; problem.walkers],
+            projections: Projections::default(),
+            gap: 0.2,
+            reference_energy: 0.0,
+            period: 1.0,
+            steps_per_period: 1,
+            step: 0,
+            hops: 0,
+            weights: Vec::new(),
+            spare: Vec::new(),
+        }
+    }
+
+    fn tune(&mut self, problem: &Problem, stream: &mut Stream) -> bool {
+        if matches!(self.stage, Stage::Fitting { .. }) {
+            self.fit(problem, stream);
+            return false;
+        }
+        let counts = self.projections.periods >= ENERGY_AGE;
+        let step = self.advance(problem, stream, None);
+        if counts && let Stage::Trial { ln_growth, variance, sign, steps } = &mut self.stage {
+            *ln_growth += step.ln_growth;
+            *variance += step.variance;
+            *sign += step.sign.unwrap_or(0.0);
+            *steps += 1;
+        }
+        self.projections.periods >= ENERGY_AGE + LIFETIME
+    }
+
+    fn freeze(&mut self, problem: &Problem) {
+        if matches!(self.stage, Stage::Fitting { .. }) {
+            self.begin_trial(problem);
+        }
+        if let Stage::Trial { ln_growth, variance, sign, steps } =
+            std::mem::replace(&mut self.stage, Stage::Sampling)
+            && steps >= self.steps_per_period
+        {
+            let time = steps as f64 * self.step_time();
+            let ln_sign = (sign / (steps / self.steps_per_period) as f64).clamp(0.005, 1.0).ln();
+            let shortening =
+                if problem.projection_time.is_some() { 1.0 } else { (ln_sign / LEAST_SIGN.ln()).max(1.0) };
+            // The signed weight decays faster than the population, by the decay of the sign.
+            self.reference_energy -= ln_growth / time + ln_sign / ((ENERGY_AGE + 1) as f64 * self.period);
+            self.restart(self.period / shortening, WEIGHT_VARIANCE * time / variance.max(1e-12));
+        }
+    }
+
+    fn sample(&mut self, problem: &Problem, stream: &mut Stream, sums: &mut [f64]) -> bool {
+        // Until then the older projections are copies of the first.
+        let filled = self.projections.periods >= LIFETIME;
+        self.advance(problem, stream, filled.then_some(sums)).sign.is_some() && filled
+    }
+
+    fn restore(&mut self, problem: &Problem) {
+        self.guide.tabulate(problem);
+    }
+
+    fn settings(&self) -> Vec<(&'static str, f64)> {
+        vec![
+            ("reference_energy", self.reference_energy),
+            ("period", self.period),
+            ("projection_time", self.period * ENERGY_AGE as f64),
+        ]
+    }
+
+    fn events(&self) -> u64 {
+        self.hops
+    }
+}

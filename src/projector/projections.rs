@@ -1,0 +1,164 @@
+//! Overlapping projections of finite length, carried by one population.
+//!
+//! Every period a new projection starts, with fresh spins and a fresh record of the population's
+//! growth. Whatever the number of walkers, its total is an unbiased estimate of
+//! ⟨ψ χ| exp(−tH) |start⟩. So both the spins' sign and the population's bias are handled by
+//! waiting, and comparing older projections with younger ones measures what bias is left.
+
+use super::geometry::Displacements;
+use super::problem::{Problem, shell};
+use super::spin::{self, Matrix, Spinor};
+use super::walker::Walker;
+use serde::{Deserialize, Serialize};
+
+/// Projections are dropped after this many periods.
+pub const LIFETIME: usize = 10;
+/// The energy is the decay over the period that follows this many.
+pub const ENERGY_AGE: usize = 5;
+/// Other observables are noted at the first age, and weighed by the descendants at the second.
+const NOTED_AGE: usize = 4;
+const FORWARD_AGE: usize = 8;
+
+// The sums. Each decay is a total before a period and after it. Each set of observables is a
+// norm, pair contacts, spin swaps, three-body contacts and Σ r² over pairs.
+const DECAY: usize = 0;
+const DECAY_LONG_MEMORY: usize = 2;
+const DECAY_OLDEST: usize = 4;
+const UNSIGNED: usize = 6;
+const OBSERVABLES_OLDEST: usize = 7;
+const OBSERVABLES: usize = 12;
+pub const SHELLS: usize = 17;
+
+/// What one walker carries for one projection. Spinors are relative to the walker's weight.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+struct Passenger {
+    spinor: Spinor,
+    /// The same spin with the contacts' swaps applied when the observables were noted.
+    swapped: Spinor,
+    noted: Displacements,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Projections {
+    /// By walker, as they were when the period began, and by age.
+    passengers: Vec<[Passenger; LIFETIME]>,
+    /// By age: ln of the growth that resampling has taken out, now and when the period began.
+    ln_growth: [f64; LIFETIME],
+    ln_growth_before: [f64; LIFETIME],
+    /// By age: the mean signed weight when the period began.
+    totals_before: [f64; LIFETIME],
+    pub periods: usize,
+    #[serde(skip)]
+    spare: Vec<[Passenger; LIFETIME]>,
+}
+
+impl Projections {
+    pub fn new(walkers: &mut [Walker]) -> Self {
+        for walker in walkers {
+            *walker = Walker { pairs: walker.pairs, ..Walker::AT_CONTACT };
+        }
+        let fresh = Passenger { spinor: spin::START, ..Passenger::default() };
+        Self { passengers: vec![[fresh; LIFETIME]], totals_before: [1.0; LIFETIME], ..Self::default() }
+    }
+
+    pub fn record_growth(&mut self, ln_mean_weight: f64) {
+        self.ln_growth.iter_mut().for_each(|growth| *growth += ln_mean_weight);
+    }
+
+    /// Ends a period for walkers whose `weights` have mean 1, and measures into `sums` if given.
+    /// Returns the mean sign of the projection that gives the energy.
+    pub fn end_period(
+        &mut self,
+        problem: &Problem,
+        walkers: &mut [Walker],
+        weights: &mut [f64],
+        sums: Option<&mut [f64]>,
+    ) -> f64 {
+        self.spare.clear();
+        self.spare.extend(walkers.iter().map(|walker| {
+            self.passengers[walker.ancestor as usize].map(|passenger| Passenger {
+                spinor: walker.evolution.apply(passenger.spinor),
+                swapped: walker.evolution.apply(passenger.swapped),
+                noted: passenger.noted,
+            })
+        }));
+        std::mem::swap(&mut self.passengers, &mut self.spare);
+        let totals = std::array::from_fn(|age| self.mean(weights, |carried| carried[age].spinor[0]));
+        let unsigned = self.mean(weights, |carried| spin::norm(carried[ENERGY_AGE].spinor));
+        if let Some(sums) = sums {
+            self.measure(problem, weights, &totals, sums);
+            sums[UNSIGNED] += unsigned * self.ln_growth[ENERGY_AGE].exp();
+        }
+        self.begin_period(problem, walkers, weights, totals);
+        totals[ENERGY_AGE] / unsigned
+    }
+
+    fn mean(&self, weights: &[f64], value: impl Fn(&[Passenger; LIFETIME]) -> f64) -> f64 {
+        self.passengers.iter().zip(weights).map(|(carried, weight)| weight * value(carried)).sum::<f64>()
+            / weights.len() as f64
+    }
+
+    fn measure(&self, problem: &Problem, weights: &[f64], totals: &[f64; LIFETIME], sums: &mut [f64]) {
+        let oldest = LIFETIME - 1;
+        for (column, spin_age, memory) in [
+            (DECAY, ENERGY_AGE, ENERGY_AGE),
+            (DECAY_LONG_MEMORY, ENERGY_AGE, oldest),
+            (DECAY_OLDEST, oldest, oldest),
+        ] {
+            sums[column] += self.totals_before[spin_age] * self.ln_growth_before[memory].exp();
+            sums[column + 1] += totals[spin_age] * self.ln_growth[memory].exp();
+        }
+        for (column, age) in [(OBSERVABLES, FORWARD_AGE - 1), (OBSERVABLES_OLDEST, oldest)] {
+            let scale = self.ln_growth[age].exp() / weights.len() as f64;
+            for (carried, weight) in self.passengers.iter().zip(weights) {
+                let Passenger { spinor, swapped, noted } = &carried[age];
+                let (signed, contacts) = (scale * weight * spinor[0], problem.contacts(problem.used(noted)));
+                sums[column] += signed;
+                sums[column + 1] += signed * contacts.pairs;
+                sums[column + 2] += scale * weight * swapped[0];
+                sums[column + 3] += signed * contacts.triples;
+                for &displacement in problem.used(noted) {
+                    let squared = problem.geometry.squared[displacement as usize];
+                    sums[column + 4] += signed * f64::from(squared);
+                    if column == OBSERVABLES {
+                        sums[SHELLS + shell(squared)] += signed;
+                    }
+                }
+            }
+        }
+    }
+
+    /// Drops the oldest projection, hands the weights over to the next, and starts a new one.
+    fn begin_period(
+        &mut self,
+        problem: &Problem,
+        walkers: &mut [Walker],
+        weights: &mut [f64],
+        totals: [f64; LIFETIME],
+    ) {
+        for (index, (walker, carried)) in walkers.iter_mut().zip(&mut self.passengers).enumerate() {
+            carried.copy_within(..LIFETIME - 1, 1);
+            let length = spin::norm(carried[LIFETIME - 1].spinor).max(1e-100);
+            for passenger in &mut carried[1..] {
+                passenger.spinor = passenger.spinor.map(|component| component / length);
+                passenger.swapped = passenger.swapped.map(|component| component / length);
+            }
+            weights[index] *= length;
+            carried[0] = Passenger { spinor: spin::START, ..Passenger::default() };
+            let noting = &mut carried[NOTED_AGE];
+            noting.noted = walker.pairs;
+            noting.swapped = problem.contacts(problem.used(&walker.pairs)).swapped(noting.spinor);
+            (walker.evolution, walker.spinor, walker.ancestor) =
+                (Matrix::IDENTITY, carried[LIFETIME - 1].spinor, index as u32);
+        }
+        let mean = weights.iter().sum::<f64>() / weights.len() as f64;
+        weights.iter_mut().for_each(|weight| *weight /= mean);
+        for age in (1..LIFETIME).rev() {
+            self.ln_growth[age] = self.ln_growth[age - 1] + mean.ln();
+            self.totals_before[age] = totals[age - 1] / mean;
+        }
+        (self.ln_growth[0], self.totals_before[0]) = (0.0, 1.0);
+        self.ln_growth_before = self.ln_growth;
+        self.periods += 1;
+    }
+}

@@ -1,0 +1,57 @@
+//! The spin of a walker: two real components, on which each spin swap is a reflection.
+
+use serde::{Deserialize, Serialize};
+
+pub type Spinor = [f64; 2];
+
+/// Spins start here and are projected back on it.
+pub const START: Spinor = [1.0, 0.0];
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Matrix(pub [Spinor; 2]);
+
+impl Matrix {
+    pub const IDENTITY: Self = Self([[1.0, 0.0], [0.0, 1.0]]);
+
+    #[inline(always)]
+    pub fn apply(self, spinor: Spinor) -> Spinor {
+        self.0.map(|row| dot(row, spinor))
+    }
+
+    #[inline(always)]
+    pub fn scaled(self, factor: f64) -> Self {
+        Self(self.0.map(|row| row.map(|entry| factor * entry)))
+    }
+
+    /// exp(x `swap`) × self, divided by exp|x| so that it cannot overflow.
+    #[inline(always)]
+    pub fn evolved(self, swap: Self, x: f64) -> Self {
+        let odd = -0.5 * (-2.0 * x.abs()).exp_m1();
+        let (even, odd) = (1.0 - odd, odd.copysign(x));
+        let entry =
+            |i: usize, j: usize| even * self.0[i][j] + odd * dot(swap.0[i], [self.0[0][j], self.0[1][j]]);
+        Self([[entry(0, 0), entry(0, 1)], [entry(1, 0), entry(1, 1)]])
+    }
+}
+
+#[inline(always)]
+pub fn dot(a: Spinor, b: Spinor) -> f64 {
+    a[0] * b[0] + a[1] * b[1]
+}
+
+pub fn norm(spinor: Spinor) -> f64 {
+    dot(spinor, spinor).sqrt()
+}
+
+/// The swaps of pairs 01, 02 and 12 in the doublet of three spins. In the singlet of four they are
+/// also those of 23, 13 and 03. The three add up to zero.
+pub const SWAPS: [Matrix; 3] = {
+    const SINE: f64 = 0.866_025_403_784_438_6;
+    [
+        Matrix([[-1.0, 0.0], [0.0, 1.0]]),
+        Matrix([[0.5, SINE], [SINE, -0.5]]),
+        Matrix([[0.5, -SINE], [-SINE, -0.5]]),
+    ]
+};
+
+pub const SWAP_OF_PAIR: [usize; 6] = [0, 1, 2, 2, 1, 0];

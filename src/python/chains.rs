@@ -1,0 +1,135 @@
+//! The chains that one process runs for one problem.
+
+use super::worm::WormInputs;
+use crate::chains::ensemble::Ensemble;
+use crate::chains::stream::StreamId;
+use crate::chains::{Goal, Phase, Sampler, snapshot};
+use crate::error::{Result, require};
+use crate::lattice::Lattice;
+use crate::projector::{Projector, problem::Problem};
+use crate::weights::Couplings;
+use crate::worm::WormSampler;
+use numpy::{PyArray1, PyArray2, PyArrayMethods};
+use pyo3::prelude::*;
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+enum Kind {
+    Worm(Box<Ensemble<WormSampler>>),
+    Projector(Box<Ensemble<Projector>>),
+}
+
+macro_rules! either {
+    ($kind:expr, $ensemble:ident => $body:expr) => {
+        match $kind {
+            Kind::Worm($ensemble) => $body,
+            Kind::Projector($ensemble) => $body,
+        }
+    };
+}
+
+#[derive(IntoPyObject)]
+struct Status {
+    chain: u16,
+    phase: &'static str,
+    sweeps: u64,
+    tuning: u64,
+    events: u64,
+    busy_seconds: f64,
+    wall_seconds: f64,
+    settings: BTreeMap<&'static str, f64>,
+}
+
+#[pyclass(module = "wlmc._core")]
+pub struct Chains(Kind);
+
+#[pymethods]
+impl Chains {
+    #[staticmethod]
+    fn worm(inputs: WormInputs, potential: bool, threads: usize) -> Result<Self> {
+        let problem = inputs.problem()?;
+        let problem = if potential { problem } else { problem.without_potential() };
+        Ok(Self(Kind::Worm(Box::new(Ensemble::new(problem, threads)?))))
+    }
+
+    #[staticmethod]
+    fn projector(
+        py: Python<'_>,
+        size: u32,
+        couplings: [f64; 3],
+        nucleons: usize,
+        walkers: usize,
+        projection_time: Option<f64>,
+        threads: usize,
+    ) -> Result<Self> {
+        py.detach(|| {
+            let problem = Problem::new(
+                Lattice::new(size)?,
+                Couplings::new(couplings)?,
+                nucleons,
+                walkers,
+                projection_time,
+            )?;
+            Ok(Self(Kind::Projector(Box::new(Ensemble::new(problem, threads)?))))
+        })
+    }
+
+    /// Starts a chain, or takes it up from a snapshot.
+    fn add(
+        &mut self,
+        py: Python<'_>,
+        seed: u64,
+        problem: u64,
+        chain: u16,
+        snapshot: Option<&[u8]>,
+    ) -> Result<()> {
+        require(problem >> 48 == 0, "a problem's digest has 48 bits")?;
+        let id = StreamId { seed, problem, chain };
+        py.detach(|| {
+            either!(&mut self.0, ensemble => match snapshot {
+                Some(bytes) => ensemble.resume(id, bytes)?,
+                None => ensemble.start(id),
+            });
+            Ok(())
+        })
+    }
+
+    fn advance(&mut self, py: Python<'_>, sweeps: u64, tuning: u64, seconds: f64) {
+        let time = Duration::try_from_secs_f64(seconds).unwrap_or_default();
+        py.detach(|| either!(&mut self.0, ensemble => ensemble.advance(Goal { sweeps, tuning }, time)));
+    }
+
+    fn status(&self) -> Vec<Status> {
+        either!(&self.0, ensemble => ensemble.chains.iter().map(|chain| Status {
+            chain: chain.id.chain,
+            phase: match chain.phase {
+                Phase::Tuning => "tuning",
+                Phase::Tuned => "tuned",
+                Phase::CutShort => "cut short",
+            },
+            sweeps: chain.bins.sweeps(),
+            tuning: chain.tuning,
+            events: chain.sampler.events(),
+            busy_seconds: chain.busy_seconds,
+            wall_seconds: chain.wall_seconds,
+            settings: chain.sampler.settings().into_iter().collect(),
+        }).collect())
+    }
+
+    /// The sweeps in each bin of the chain at this place, and the bins' sums.
+    fn bins<'py>(&self, py: Python<'py>, place: usize) -> PyResult<(Vec<u64>, Bound<'py, PyArray2<f64>>)> {
+        let bins = either!(&self.0, ensemble => &ensemble.chains[place].bins);
+        let (lengths, sums) = bins.filled();
+        let sums = PyArray1::from_slice(py, sums).reshape([lengths.len(), bins.width()])?;
+        Ok((lengths, sums))
+    }
+
+    fn snapshot(&mut self, py: Python<'_>, place: usize, wall_seconds: f64) -> Vec<u8> {
+        py.detach(|| {
+            either!(&mut self.0, ensemble => {
+                ensemble.chains[place].wall_seconds = wall_seconds;
+                snapshot::encode(&ensemble.chains[place])
+            })
+        })
+    }
+}

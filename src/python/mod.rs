@@ -1,0 +1,31 @@
+//! The bindings, built as `wlmc._core`. The GIL is released around all work.
+
+mod chains;
+mod exact;
+mod worm;
+
+use crate::error::Error;
+use pyo3::exceptions::{PyOSError, PyValueError};
+use pyo3::prelude::*;
+
+pyo3::create_exception!(wlmc._core, DamagedCheckpoint, PyValueError);
+
+impl From<Error> for PyErr {
+    fn from(error: Error) -> Self {
+        match error {
+            Error::Damaged(_) => DamagedCheckpoint::new_err(error.to_string()),
+            Error::Threads(_) => PyOSError::new_err(error.to_string()),
+            Error::Input(_) | Error::NewerFormat(_) => PyValueError::new_err(error.to_string()),
+        }
+    }
+}
+
+#[pymodule]
+fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
+    module.add("DamagedCheckpoint", module.py().get_type::<DamagedCheckpoint>())?;
+    module.add_class::<chains::Chains>()?;
+    module.add_class::<worm::WormProbe>()?;
+    module.add_class::<exact::MomentumBlock>()?;
+    module.add_function(wrap_pyfunction!(exact::exchange_kernel, module)?)
+}

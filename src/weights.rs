@@ -1,0 +1,111 @@
+//! The Trotterised transfer weights ω_h, ω_t and ω₁…ω₇ (Table 4), kept as logarithms.
+
+use crate::error::{Result, require};
+use crate::occupation::{FLAVOURS, Occupation};
+
+/// Continuous time is this many slices. The step error is then that of rounding a time to
+/// double precision, and no update has a case of its own for it.
+pub const CONTINUUM_SLICES: u64 = 1 << 52;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Couplings {
+    pub singlet: f64,
+    pub triplet: f64,
+    pub three_body: f64,
+}
+
+impl Couplings {
+    pub fn new([singlet, triplet, three_body]: [f64; 3]) -> Result<Self> {
+        require((singlet + triplet + three_body).is_finite(), "the couplings must be finite")?;
+        Ok(Self { singlet, triplet, three_body })
+    }
+
+    /// The spin-independent part of the pair force.
+    pub fn central(self) -> f64 {
+        (self.singlet + self.triplet) / 2.0
+    }
+
+    /// The coefficient of the spin swap in the pair force.
+    pub fn exchange(self) -> f64 {
+        (self.triplet - self.singlet) / 2.0
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct TransferWeights {
+    /// The number L_t of free steps.
+    pub slices: u64,
+    /// −1/ln ω_t, the scale of the geometric wait for a hop; ω_t = 1 − 6 ω_h.
+    pub hop_wait: f64,
+    /// ω₁/ω₂, with its sign.
+    pub flip_ratio: f64,
+    /// ln of the factor by which a site's diagonal weight grows when a flavour joins it.
+    joining: [[f64; 16]; FLAVOURS],
+}
+
+impl TransferWeights {
+    /// Weights for β cut into `slices` steps, or for continuous time if `slices` is 0.
+    pub fn new(couplings: Couplings, beta: f64, slices: u64) -> Result<Self> {
+        require(slices <= CONTINUUM_SLICES, "too many time slices")?;
+        let slices = if slices == 0 { CONTINUUM_SLICES } else { slices };
+        let step = beta / slices as f64;
+        require(step > 0.0 && 6.0 * step < 1.0, "a_t must lie between 0 and 1/6")?;
+        let ln_weight = |bits| ln_diagonal(couplings, step, bits);
+        Ok(Self {
+            slices,
+            hop_wait: -1.0 / (-6.0 * step).ln_1p(),
+            flip_ratio: (-step * couplings.exchange()).tanh(),
+            joining: std::array::from_fn(|flavour| {
+                std::array::from_fn(|bits| {
+                    let before = Occupation(bits as u32);
+                    ln_weight(before.with(flavour)) - ln_weight(before)
+                })
+            }),
+        })
+    }
+
+    #[inline]
+    pub fn joining(&self, flavour: usize, site: Occupation) -> f64 {
+        self.joining[flavour & 3][site.0 as usize & 15]
+    }
+}
+
+fn ln_diagonal(couplings: Couplings, step: f64, site: Occupation) -> f64 {
+    let central = couplings.central();
+    match site.0 {
+        // ω₂, with ln cosh x in a form that is exact for small x
+        0b1001 | 0b0110 => {
+            -step * central + (2.0 * (step * couplings.exchange() / 2.0).sinh().powi(2)).ln_1p()
+        }
+        0b0011 | 0b1100 => -step * couplings.singlet, // ω₃
+        0b0101 | 0b1010 => -step * couplings.triplet, // ω₄
+        0b0111 | 0b1011 | 0b1101 | 0b1110 => -step * (3.0 * central + couplings.three_body), // ω₅, ω₆
+        0b1111 => -step * (6.0 * central + 4.0 * couplings.three_body), // ω₇
+        _ => 0.0,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use proptest::prelude::*;
+
+    proptest! {
+        #![proptest_config(crate::seeded_cases())]
+        #[test]
+        fn opposite_spins_split_into_singlet_and_triplet(
+            values in prop::array::uniform3(-20.0..20.0f64), step in 1e-4..0.16f64,
+        ) {
+            let weights = TransferWeights::new(Couplings::new(values).unwrap(), step, 1).unwrap();
+            let [omega_3, omega_4, omega_2] = [1, 2, 3].map(|f| weights.joining(f, Occupation(1)).exp());
+            let omega_1 = weights.flip_ratio * omega_2;
+            prop_assert!(((omega_2 + omega_1) / omega_4 - 1.0).abs() < 1e-12);
+            prop_assert!(((omega_2 - omega_1) / omega_3 - 1.0).abs() < 1e-12);
+        }
+    }
+
+    #[test]
+    fn a_negative_stay_weight_is_refused() {
+        assert!(TransferWeights::new(Couplings::new([0.0; 3]).unwrap(), 1.0, 5).is_err());
+    }
+}

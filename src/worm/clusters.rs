@@ -1,0 +1,77 @@
+//! How the tails bunch on slice 0.
+//!
+//! A bound state grows only from nucleons that start close together, which uniform starts find
+//! once in L³ tries per nucleon. So configurations fall into classes by the number of links that
+//! join their tails into clusters, each class has a potential of its own, and new tails are
+//! often proposed next to old ones.
+
+use crate::chains::stream::Stream;
+use crate::lattice::{Lattice, Site};
+use crate::occupation::{MAX_NUCLEONS, Nucleon};
+
+pub const MAX_CLASSES: usize = 4;
+
+pub struct Clusters {
+    lattice: Lattice,
+    /// Tails are linked if no coordinate differs by more than this.
+    reach: u32,
+    /// 1 on lattices so small that uniform starts do well.
+    pub classes: usize,
+}
+
+impl Clusters {
+    pub fn new(lattice: Lattice, nucleons: usize) -> Self {
+        let fits = |reach: u32| 2 * nucleons as u32 * (2 * reach + 1).pow(3) <= lattice.volume();
+        let classes = if fits(1) { nucleons.min(MAX_CLASSES) } else { 1 };
+        Self { lattice, reach: if fits(2) { 2 } else { 1 }, classes }
+    }
+
+    /// The lattice's volume over that within reach of one tail.
+    pub fn dilution(&self) -> f64 {
+        f64::from(self.lattice.volume()) / f64::from((2 * self.reach + 1).pow(3))
+    }
+
+    fn linked(&self, a: Nucleon, b: Nucleon) -> bool {
+        self.lattice.separation(a.site(), b.site()).iter().fold(0, |far, &d| far.max(d)) <= self.reach
+    }
+
+    /// The number of tails less the number of clusters, up to the last class.
+    pub fn class(&self, tails: &[Nucleon], extra: Option<Nucleon>) -> usize {
+        if self.classes == 1 {
+            return 0;
+        }
+        let mut cluster: [u8; MAX_NUCLEONS] = std::array::from_fn(|line| line as u8);
+        let mut links = 0;
+        for (a, &tail) in tails.iter().chain(&extra).enumerate() {
+            for (b, &other) in tails[..a].iter().enumerate() {
+                let (from, to) = (cluster[a], cluster[b]);
+                if from != to && self.linked(tail, other) {
+                    cluster = cluster.map(|label| if label == from { to } else { label });
+                    links += 1;
+                }
+            }
+        }
+        links.min(self.classes - 1)
+    }
+
+    /// A site within reach of one of `tails` with probability `near`, and otherwise anywhere.
+    pub fn propose(&self, tails: &[Nucleon], near: f64, stream: &mut Stream) -> Site {
+        let lattice = self.lattice;
+        if near > 0.0 && stream.uniform() < near {
+            let anchor = tails[stream.below(tails.len() as u32) as usize].site();
+            let offset = Site::new([0; 3].map(|_| stream.below(2 * self.reach + 1)));
+            lattice.subtract(lattice.add(anchor, offset), Site::new([self.reach; 3]))
+        } else {
+            Site::new([0; 3].map(|_| stream.below(lattice.size)))
+        }
+    }
+
+    /// ln(L³ × the probability that `propose` gives the site of `tail`).
+    pub fn ln_density(&self, tails: &[Nucleon], near: f64, tail: Nucleon) -> f64 {
+        if near == 0.0 {
+            return 0.0;
+        }
+        let anchors = tails.iter().filter(|&&other| self.linked(tail, other)).count();
+        (1.0 - near + near * self.dilution() * anchors as f64 / tails.len() as f64).ln()
+    }
+}

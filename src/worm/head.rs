@@ -1,0 +1,285 @@
+//! The particle-number worm.
+//!
+//! The head keeps its direction until a move is refused, and then turns. Moves from one slice to
+//! the next are Metropolis steps, but a step here covers all slices up to the next event: the
+//! waits for a hop and for a refusal are geometric.
+
+use super::potential::{Potential, Rung};
+use super::problem::Problem;
+use crate::chains::stream::Stream;
+use crate::occupation::{Content, FLAVOURS, Nucleon, Occupation, content};
+use crate::worldlines::{Event, Line, Worldlines};
+use serde::{Deserialize, Serialize};
+
+/// The ends of the ladder, where the worm measures and turns.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Turn {
+    Vacuum,
+    Full,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Worm {
+    /// The whole lines.
+    pub lines: Worldlines,
+    pub rung: Rung,
+    pub rising: bool,
+    /// Whether there is an unfinished line. The fields below describe it.
+    pub open: bool,
+    head: Line,
+    /// The last slice of the head's line. Its interaction is counted.
+    slice: u64,
+    /// edges[piece] ≤ slice < edges[piece + 1].
+    piece: usize,
+    /// The whole lines as they leave `slice`, and the number of their events so far.
+    others: Vec<Nucleon>,
+    cursor: usize,
+    #[serde(skip)]
+    spare: Vec<Event>,
+}
+
+impl Worm {
+    /// The edge of the potential on which the head stands, if any.
+    #[inline]
+    pub fn edge(&self, problem: &Problem) -> Option<usize> {
+        if self.open {
+            (self.slice == problem.edges[self.piece]).then_some(self.piece)
+        } else {
+            Some(problem.pieces())
+        }
+    }
+
+    #[inline]
+    pub fn step(&mut self, problem: &Problem, potential: &Potential, stream: &mut Stream) -> Option<Turn> {
+        match (self.open, self.rising) {
+            (true, true) => self.grow(problem, potential, stream),
+            (true, false) if self.slice > 0 => self.shrink(problem, potential, stream),
+            (true, false) => self.remove_tail(problem, potential, stream),
+            (false, true) if self.rung.lines < problem.basis.nucleons => {
+                self.add_tail(problem, potential, stream)
+            }
+            (false, false) if self.rung.lines > 0 => self.open_end(problem, potential, stream),
+            (false, rising) => {
+                self.rising = !rising;
+                return Some(if rising { Turn::Full } else { Turn::Vacuum });
+            }
+        }
+        None
+    }
+
+    /// ln of the acceptance ratio for putting `tail` on slice 0, from the closed rung `below`.
+    fn ln_adding(
+        &self,
+        problem: &Problem,
+        potential: &Potential,
+        below: Rung,
+        above: Rung,
+        tail: Nucleon,
+    ) -> f64 {
+        let proposal = problem.clusters.ln_density(&self.lines.tails, potential.near(below), tail);
+        potential.at(above, 0) - potential.closed(below) - proposal
+    }
+
+    fn add_tail(&mut self, problem: &Problem, potential: &Potential, stream: &mut Stream) {
+        let tails = &self.lines.tails;
+        let mut filled = content(tails);
+        let flavour = empty_slot(problem.basis.slots, filled, stream);
+        let tail = Nucleon::new(problem.clusters.propose(tails, potential.near(self.rung), stream), flavour);
+        filled[flavour] += 1;
+        let above = Rung { lines: tails.len() + 1, class: problem.clusters.class(tails, Some(tail)) };
+        if tails.contains(&tail)
+            || problem.basis.sector_weight(filled) == 0.0
+            || !stream.accepts(self.ln_adding(problem, potential, self.rung, above, tail))
+        {
+            self.rising = false;
+            return;
+        }
+        self.others.clone_from(tails);
+        (self.head.tail, self.head.tip) = (tail, tail);
+        (self.rung, self.open, self.slice, self.piece, self.cursor) = (above, true, 0, 0, 0);
+    }
+
+    fn remove_tail(&mut self, problem: &Problem, potential: &Potential, stream: &mut Stream) {
+        let below =
+            Rung { lines: self.lines.count(), class: problem.clusters.class(&self.lines.tails, None) };
+        if stream.accepts(-self.ln_adding(problem, potential, below, self.rung, self.head.tail)) {
+            (self.rung, self.open) = (below, false);
+        } else {
+            self.rising = true;
+        }
+    }
+
+    /// Takes a random line off the last slice, which has no interaction.
+    fn open_end(&mut self, problem: &Problem, potential: &Potential, stream: &mut Stream) {
+        self.piece = problem.pieces() - 1;
+        if !stream.accepts(-potential.rise(self.rung, self.piece) * problem.per_slice[self.piece]) {
+            self.rising = true;
+            return;
+        }
+        self.lines.extract(stream.below(self.rung.lines as u32) as usize, &mut self.head);
+        self.others.clone_from(&self.lines.ends);
+        (self.open, self.cursor) = (true, self.lines.events.len());
+        self.retreat_to(problem.weights.slices - 1);
+    }
+
+    #[inline]
+    fn grow(&mut self, problem: &Problem, potential: &Potential, stream: &mut Stream) {
+        let (weights, tip) = (&problem.weights, self.head.tip);
+        let mu = potential.rise(self.rung, self.piece) * problem.per_slice[self.piece];
+        let gain = mu + weights.joining(tip.flavour(), Occupation::at(tip, &self.others));
+        let hop = self.slice + 1 + stream.geometric(weights.hop_wait);
+        let refusal = self.slice + 1 + stream.geometric(1.0 / (-gain).max(f64::MIN_POSITIVE));
+        let edge = problem.edges[self.piece + 1];
+
+        let change = self.advance_others(hop.min(edge), refusal);
+        if refusal < change {
+            self.slice = refusal - 1;
+            self.rising = false;
+            return self.rewind_others(self.slice);
+        }
+        let next = if change == hop {
+            Nucleon::new(problem.lattice.neighbour(tip.site(), stream.below(6)), tip.flavour())
+        } else {
+            tip
+        };
+        self.enter(problem, change, next, mu, stream);
+        if self.slice == edge {
+            self.piece += 1;
+        }
+    }
+
+    /// Moves the other lines on to the first slice where the head's site changes, or to `limit`
+    /// or `refusal` if sooner. Returns the earlier of that change and `limit`.
+    #[inline]
+    fn advance_others(&mut self, mut limit: u64, refusal: u64) -> u64 {
+        let tip = self.head.tip;
+        while let Some(&event) = self.lines.events.get(self.cursor)
+            && event.slice() <= limit.min(refusal)
+        {
+            let touches = apply(&mut self.others, event, tip);
+            limit = std::hint::select_unpredictable(touches, event.slice(), limit);
+            self.cursor += 1;
+        }
+        limit
+    }
+
+    /// The Metropolis step onto one slice, which the other lines have already reached.
+    #[inline]
+    fn enter(&mut self, problem: &Problem, slice: u64, next: Nucleon, mu: f64, stream: &mut Stream) {
+        let site = Occupation::at(next, &self.others);
+        let is_last = slice == problem.weights.slices;
+        let gain = mu + if is_last { 0.0 } else { problem.weights.joining(next.flavour(), site) };
+        // ω₁ has no room for a third nucleon.
+        let flips_here = self.lines.events[..self.cursor]
+            .iter()
+            .rev()
+            .take_while(|event| event.time == 2 * slice + 1)
+            .any(|event| self.others[event.line as usize].meets(next));
+        if site.holds(next.flavour()) && !flips_here {
+            return self.switch(slice, next);
+        }
+        if flips_here || !stream.accepts(gain) {
+            self.slice = slice - 1;
+            self.rising = false;
+            return self.rewind_others(self.slice);
+        }
+        self.extend_head(slice, next);
+        self.slice = slice;
+        if is_last {
+            self.lines.insert(&mut self.head);
+            self.open = false;
+        }
+    }
+
+    #[inline]
+    fn extend_head(&mut self, slice: u64, next: Nucleon) {
+        if next != self.head.tip {
+            self.head.events.push(Event::hop(slice, self.head.tip, next));
+            self.head.tip = next;
+        }
+    }
+
+    /// The head has met an identical nucleon. Its line takes over that one's future, and the
+    /// other's past becomes the worm. The permutation this makes is in the Slater determinants.
+    fn switch(&mut self, slice: u64, meeting: Nucleon) {
+        let twin =
+            self.others.iter().position(|&other| other == meeting).expect("the site holds this flavour");
+        self.rewind_others(slice - 1);
+        self.others[twin] = self.head.tip;
+        self.extend_head(slice, meeting);
+        self.cursor = self.lines.exchange_past(twin, slice, &mut self.head, &mut self.spare);
+        self.rising = false;
+        self.retreat_to(slice - 1);
+    }
+
+    #[inline]
+    fn shrink(&mut self, problem: &Problem, potential: &Potential, stream: &mut Stream) {
+        let tip = self.head.tip;
+        // The lowest slice that can go at today's rate: that of the last hop, or the one after a flip.
+        let own = self.head.events.last().map_or(0, |event| event.time.div_ceil(2));
+        if own > self.slice {
+            self.rising = true;
+            return;
+        }
+        self.piece -= usize::from(self.slice == problem.edges[self.piece]);
+        let mu = potential.rise(self.rung, self.piece) * problem.per_slice[self.piece];
+        let gain = mu + problem.weights.joining(tip.flavour(), Occupation::at(tip, &self.others));
+        let refusal = self.slice.saturating_sub(stream.geometric(1.0 / gain.max(f64::MIN_POSITIVE)));
+
+        let mut lowest = own.max(problem.edges[self.piece] + 1);
+        while let Some(&event) = self.lines.events[..self.cursor].last()
+            && event.slice() >= lowest.max(refusal + 1)
+        {
+            let touches = apply(&mut self.others, event, tip);
+            lowest = std::hint::select_unpredictable(touches, event.slice(), lowest);
+            self.cursor -= 1;
+        }
+        if refusal >= lowest {
+            self.slice = refusal;
+            self.rising = true;
+            self.piece += usize::from(refusal == problem.edges[self.piece + 1]);
+        } else {
+            self.retreat_to(lowest - 1);
+        }
+    }
+
+    /// Puts the head on `slice`, undoing a hop that follows it.
+    #[inline]
+    fn retreat_to(&mut self, slice: u64) {
+        if let Some(hop) = self.head.events.pop_if(|event| event.slice() > slice) {
+            self.head.tip.0 ^= hop.change;
+        }
+        self.slice = slice;
+        self.rewind_others(slice);
+    }
+
+    #[inline]
+    fn rewind_others(&mut self, slice: u64) {
+        while let Some(&event) = self.lines.events[..self.cursor].last()
+            && event.slice() > slice
+        {
+            self.others[event.line as usize].0 ^= event.change;
+            self.cursor -= 1;
+        }
+    }
+}
+
+/// Does or undoes an event, and tells whether it touches the site of `tip`.
+#[inline]
+fn apply(nucleons: &mut [Nucleon], event: Event, tip: Nucleon) -> bool {
+    let nucleon = &mut nucleons[event.line as usize];
+    let before = nucleon.meets(tip);
+    nucleon.0 ^= event.change;
+    before | nucleon.meets(tip)
+}
+
+/// The flavour of a random slot among those not yet filled.
+fn empty_slot(slots: Content, filled: Content, stream: &mut Stream) -> usize {
+    let mut empty = 0;
+    let bounds: Content = std::array::from_fn(|f| {
+        empty += slots[f] - filled[f];
+        empty
+    });
+    let slot = stream.below(empty as u32) as usize;
+    bounds[..FLAVOURS - 1].iter().filter(|&&bound| bound <= slot).count()
+}

@@ -1,0 +1,165 @@
+//! Matrix elements of exp(−βH) by the worm algorithm (the paper's section 5).
+
+pub mod basis;
+mod clusters;
+mod head;
+mod loops;
+mod measure;
+mod potential;
+pub mod probe;
+pub mod problem;
+mod slater;
+mod spin_flip;
+
+use crate::chains::Sampler;
+use crate::chains::stream::Stream;
+use clusters::MAX_CLASSES;
+use head::{Turn, Worm};
+use loops::{Bond, Loops};
+use measure::Estimator;
+use potential::{Potential, Rung};
+use problem::Problem;
+use serde::{Deserialize, Serialize};
+use spin_flip::SpinFlip;
+
+const STEPS_PER_SWEEP: u64 = 64;
+const TUNING_ROUND_TRIPS: u64 = 400;
+const LEAST_TUNING_SWEEPS: u64 = 10_000;
+
+// The sums. The matrix's upper triangle follows them.
+const VACUUM: usize = 0;
+const FULL_WEIGHT: usize = 1;
+const ABSOLUTE_TRACE: usize = 2;
+const ROUND_TRIPS: usize = 3;
+const ELEMENTS: usize = 4;
+
+#[derive(Serialize, Deserialize)]
+pub struct WormSampler {
+    worm: Worm,
+    potential: Potential,
+    /// Whether the full sector has been reached since the vacuum was left.
+    returning: bool,
+    steps: u64,
+    /// exp(−φ) of each full class is `unweight` × exp(`ln_scale`), which keeps the sums finite.
+    unweight: [f64; MAX_CLASSES],
+    ln_scale: f64,
+    #[serde(skip)]
+    loops: Loops,
+    #[serde(skip)]
+    spin_flip: SpinFlip,
+    #[serde(skip)]
+    estimator: Estimator,
+}
+
+impl WormSampler {
+    /// One step of the head, with a chance of a spin update before it if all lines are whole.
+    #[inline]
+    fn step(&mut self, problem: &Problem, stream: &mut Stream) -> Option<Turn> {
+        if !self.worm.open && self.worm.rung.lines > 1 && stream.uniform() < problem.spin_update_chance {
+            let crosses = problem.weights.flip_ratio > 0.0 && stream.uniform() < 0.5;
+            self.flip_spins(problem, if crosses { Bond::Cross } else { Bond::Turn }, [true; 2], stream);
+        }
+        self.steps += 1;
+        self.worm.step(problem, &self.potential, stream)
+    }
+
+    fn flip_spins(&mut self, problem: &Problem, bond: Bond, [open, closed]: [bool; 2], stream: &mut Stream) {
+        let lines = &mut self.worm.lines;
+        self.loops.draw(lines, &problem.weights, bond, stream);
+        self.spin_flip.clear(&self.loops);
+        if open {
+            self.spin_flip.choose_open(lines, &self.loops, &problem.basis, stream);
+        }
+        if closed {
+            self.spin_flip.choose_closed(lines, &self.loops, stream);
+        }
+        self.spin_flip.apply(lines, &self.loops);
+    }
+
+    fn ends_round_trip(&mut self, turn: Turn) -> bool {
+        std::mem::replace(&mut self.returning, turn == Turn::Full) && turn == Turn::Vacuum
+    }
+
+    fn measure(&mut self, problem: &Problem, stream: &mut Stream, sums: &mut [f64]) {
+        let lines = &self.worm.lines;
+        let loops = (!problem.basis.is_polarised()).then(|| {
+            let bond = if problem.weights.flip_ratio > 0.0 { Bond::Cross } else { Bond::Turn };
+            self.loops.draw(lines, &problem.weights, bond, stream);
+            &self.loops
+        });
+        let scale = self.unweight[self.worm.rung.class];
+        let trace = self.estimator.measure(problem, lines, loops, scale, stream, &mut sums[ELEMENTS..]);
+        sums[FULL_WEIGHT] += scale;
+        sums[ABSOLUTE_TRACE] += trace;
+    }
+}
+
+impl Sampler for WormSampler {
+    type Problem = Problem;
+
+    const PIECES_PER_CHECK: u32 = 16;
+
+    fn columns(problem: &Problem) -> usize {
+        ELEMENTS + problem.basis.size * (problem.basis.size + 1) / 2
+    }
+
+    fn start(problem: &Problem) -> Self {
+        Self {
+            worm: Worm::default(),
+            potential: Potential::new(problem),
+            returning: false,
+            steps: 0,
+            unweight: [0.0; MAX_CLASSES],
+            ln_scale: 0.0,
+            loops: Loops::default(),
+            spin_flip: SpinFlip::default(),
+            estimator: Estimator::default(),
+        }
+    }
+
+    fn tune(&mut self, problem: &Problem, stream: &mut Stream) -> bool {
+        for _ in 0..STEPS_PER_SWEEP {
+            if problem.tunes
+                && let Some(edge) = self.worm.edge(problem)
+            {
+                self.potential.visit(self.worm.rung, edge);
+            }
+            if self.step(problem, stream).is_some_and(|turn| self.ends_round_trip(turn)) {
+                self.potential.end_round_trip(problem);
+            }
+        }
+        let settled = !problem.tunes || self.potential.round_trips >= TUNING_ROUND_TRIPS;
+        settled && self.steps >= LEAST_TUNING_SWEEPS * STEPS_PER_SWEEP
+    }
+
+    fn freeze(&mut self, problem: &Problem) {
+        let vacuum = self.potential.closed(Rung::default());
+        let ln_unweight =
+            |class| vacuum - self.potential.closed(Rung { lines: problem.basis.nucleons, class });
+        let classes = 0..problem.clusters.classes;
+        self.ln_scale = classes.clone().map(ln_unweight).fold(f64::MIN, f64::max);
+        for class in classes {
+            self.unweight[class] = (ln_unweight(class) - self.ln_scale).exp();
+        }
+    }
+
+    fn sample(&mut self, problem: &Problem, stream: &mut Stream, sums: &mut [f64]) -> bool {
+        for _ in 0..STEPS_PER_SWEEP {
+            let Some(turn) = self.step(problem, stream) else { continue };
+            sums[ROUND_TRIPS] += f64::from(self.ends_round_trip(turn));
+            match turn {
+                Turn::Vacuum => sums[VACUUM] += 1.0,
+                Turn::Full => self.measure(problem, stream, sums),
+            }
+        }
+        true
+    }
+
+    fn settings(&self) -> Vec<(&'static str, f64)> {
+        vec![("ln_scale", self.ln_scale)]
+    }
+
+    fn events(&self) -> u64 {
+        self.steps
+    }
+}

@@ -1,0 +1,49 @@
+//! Everything about a run that its chains share and never change.
+
+use super::basis::Basis;
+use super::clusters::Clusters;
+use crate::error::{Result, require};
+use crate::lattice::Lattice;
+use crate::weights::{Couplings, TransferWeights};
+
+/// Pieces of the head's potential per unit of β.
+const PIECES_PER_BETA: f64 = 4.0;
+const MAX_PIECES: u64 = 64;
+
+pub struct Problem {
+    pub lattice: Lattice,
+    pub weights: TransferWeights,
+    pub basis: Basis,
+    pub clusters: Clusters,
+    /// The slices at which the head's potential changes, from 0 to L_t.
+    pub edges: Vec<u64>,
+    /// One over the number of slices in each piece.
+    pub per_slice: Vec<f64>,
+    /// How often a visit to a sector of whole lines updates the spins. Zero if no spin can flip.
+    pub spin_update_chance: f64,
+    pub tunes: bool,
+}
+
+impl Problem {
+    pub fn new(lattice: Lattice, couplings: Couplings, beta: f64, slices: u64, basis: Basis) -> Result<Self> {
+        require(beta.is_finite() && beta > 0.0, "beta must be positive")?;
+        let weights = TransferWeights::new(couplings, beta, slices)?;
+        let pieces = ((PIECES_PER_BETA * beta).round() as u64).clamp(1, MAX_PIECES.min(weights.slices));
+        let edges: Vec<u64> = (0..=pieces).map(|edge| edge * weights.slices / pieces).collect();
+        let per_slice = edges.windows(2).map(|pair| 1.0 / (pair[1] - pair[0]) as f64).collect();
+        let flips = couplings.exchange().abs() * beta;
+        let can_flip = flips > 0.0 && basis.has_both_species() && !basis.is_polarised();
+        let spin_update_chance = if can_flip { (0.03 + 0.2 * flips).min(1.0) } else { 0.0 };
+        let clusters = Clusters::new(lattice, basis.nucleons);
+        Ok(Self { lattice, weights, basis, clusters, edges, per_slice, spin_update_chance, tunes: true })
+    }
+
+    /// The same problem with no potential on the head, to show what the potential is for.
+    pub fn without_potential(self) -> Self {
+        Self { tunes: false, clusters: Clusters::new(self.lattice, 1), ..self }
+    }
+
+    pub fn pieces(&self) -> usize {
+        self.per_slice.len()
+    }
+}

@@ -1,0 +1,200 @@
+//! Slater determinants of the basis states on one end slice, for several images of it at once.
+
+use super::basis::Basis;
+use crate::chains::stream::Stream;
+use crate::lattice::Lattice;
+use crate::occupation::{Content, FLAVOURS, MAX_NUCLEONS, Nucleon};
+use std::array::from_fn;
+
+/// One image for each permutation of the axes.
+pub const IMAGES: usize = 6;
+const AXES: [[usize; 3]; IMAGES] = [[0, 1, 2], [1, 2, 0], [2, 0, 1], [0, 2, 1], [2, 1, 0], [1, 0, 2]];
+
+pub type Lanes = [f64; IMAGES];
+
+/// A random reflection and translation for each image.
+pub struct Symmetries {
+    /// By axis and image.
+    mirrored: [[bool; IMAGES]; 3],
+    shift: [[u32; IMAGES]; 3],
+}
+
+impl Symmetries {
+    pub fn draw(lattice: Lattice, stream: &mut Stream) -> Self {
+        // The sum is invariant under every translation, so these need not be exactly uniform.
+        let bits: [u64; IMAGES] = from_fn(|_| stream.bits());
+        let field = |axis: usize, image: usize| (bits[image] >> (20 * axis)) as u32;
+        Self {
+            mirrored: from_fn(|axis| from_fn(|image| field(axis, image) >> 19 & 1 != 0)),
+            shift: from_fn(|axis| from_fn(|image| ((field(axis, image) & 0x7ffff) * lattice.size) >> 19)),
+        }
+    }
+}
+
+/// Every orbital's value at every nucleon of one end slice.
+#[derive(Clone, Debug, Default)]
+pub struct EndSlice {
+    values: Vec<Lanes>,
+    protons: u32,
+}
+
+impl EndSlice {
+    pub fn load(&mut self, lattice: Lattice, basis: &Basis, nucleons: &[Nucleon], symmetries: &Symmetries) {
+        let size = lattice.size;
+        let reciprocal = (1u64 << 40).div_ceil(u64::from(size));
+        self.values.resize(basis.orbitals.len() * MAX_NUCLEONS, [1.0; IMAGES]);
+        self.protons = 0;
+        for (line, nucleon) in nucleons.iter().enumerate() {
+            self.protons |= u32::from(nucleon.is_proton()) << line;
+            let site = nucleon.site().coordinates();
+            let images: [[u32; IMAGES]; 3] = from_fn(|axis| {
+                from_fn(|image| {
+                    let x = site[AXES[image][axis]];
+                    symmetries.shift[axis][image]
+                        + if symmetries.mirrored[axis][image] { size - x } else { x }
+                })
+            });
+            for (orbital, values) in basis.orbitals.iter().zip(self.values.chunks_exact_mut(MAX_NUCLEONS)) {
+                let [qx, qy, qz] = orbital.momentum;
+                if qx | qy | qz != 0 {
+                    values[line] = from_fn(|image| {
+                        // q·r < 2²³, so the multiplication divides exactly.
+                        let phase = qx * images[0][image] + qy * images[1][image] + qz * images[2][image];
+                        let turns = ((u64::from(phase) * reciprocal) >> 40) as u32;
+                        orbital.values[(phase - turns * size) as usize]
+                    });
+                }
+            }
+        }
+    }
+
+    /// The lines of each flavour, as bits, when those in `down` have spin down.
+    #[inline]
+    fn flavours(&self, basis: &Basis, down: u32) -> [u32; FLAVOURS] {
+        let neutrons = !self.protons & ((1 << basis.nucleons) - 1);
+        [neutrons & !down, neutrons & down, self.protons & !down, self.protons & down]
+    }
+
+    #[inline]
+    pub fn content(&self, basis: &Basis, down: u32) -> Content {
+        self.flavours(basis, down).map(|lines| lines.count_ones() as usize)
+    }
+
+    /// Adds ± each state's amplitude for these spins. Returns whether any state has such spins.
+    pub fn add_amplitudes(&self, basis: &Basis, down: u32, mut negative: bool, sums: &mut [Lanes]) -> bool {
+        let content = self.content(basis, down);
+        let Some(family) = basis.families.iter().find(|family| family.content == content) else {
+            return false;
+        };
+        // Sort the lines into the order of creation, and count the exchanges that takes.
+        let (mut order, mut placed, mut next) = ([0; MAX_NUCLEONS], 0u32, 0);
+        for mut lines in self.flavours(basis, down) {
+            while lines != 0 {
+                let line = lines.trailing_zeros();
+                lines &= lines - 1;
+                negative ^= (placed >> line).count_ones() & 1 != 0;
+                placed |= 1 << line;
+                order[next] = line as usize;
+                next += 1;
+            }
+        }
+        for (place, orbitals) in &family.states {
+            let mut amplitude = [if negative { -1.0 } else { 1.0 }; IMAGES];
+            let mut first = 0;
+            for count in content.into_iter().filter(|&count| count > 0) {
+                let entry = |row: usize, column: usize| {
+                    self.values[orbitals[first + row] * MAX_NUCLEONS + order[first + column]]
+                };
+                amplitude = times(amplitude, determinant(count, entry));
+                first += count;
+            }
+            sums[*place] = plus(sums[*place], amplitude);
+        }
+        true
+    }
+}
+
+#[inline(always)]
+pub fn times(a: Lanes, b: Lanes) -> Lanes {
+    from_fn(|image| a[image] * b[image])
+}
+
+#[inline(always)]
+fn plus(a: Lanes, b: Lanes) -> Lanes {
+    from_fn(|image| a[image] + b[image])
+}
+
+#[inline(always)]
+fn minus(a: Lanes, b: Lanes) -> Lanes {
+    from_fn(|image| a[image] - b[image])
+}
+
+#[inline(always)]
+fn determinant(size: usize, entry: impl Fn(usize, usize) -> Lanes) -> Lanes {
+    let minor = |row: usize, a, b| {
+        minus(times(entry(row, a), entry(row + 1, b)), times(entry(row, b), entry(row + 1, a)))
+    };
+    let alternate = |a, b, c| plus(minus(a, b), c);
+    match size {
+        1 => entry(0, 0),
+        2 => minor(0, 0, 1),
+        3 => {
+            let term = |a, b, c| times(entry(0, a), minor(1, b, c));
+            alternate(term(0, 1, 2), term(1, 0, 2), term(2, 0, 1))
+        }
+        4 => {
+            let term = |a, b, c, d| {
+                plus(times(minor(0, a, b), minor(2, c, d)), times(minor(0, c, d), minor(2, a, b)))
+            };
+            alternate(term(0, 1, 2, 3), term(0, 2, 1, 3), term(0, 3, 1, 2))
+        }
+        5..=8 => from_fn(|image| eliminate::<8>(size, |row, column| entry(row, column)[image])),
+        _ => from_fn(|image| eliminate::<MAX_NUCLEONS>(size, |row, column| entry(row, column)[image])),
+    }
+}
+
+/// Gaussian elimination with pivoting, on the stack.
+#[inline(never)]
+fn eliminate<const ROOM: usize>(size: usize, entry: impl Fn(usize, usize) -> f64) -> f64 {
+    let mut matrix = [[0.0; ROOM]; ROOM];
+    for (row, values) in matrix[..size].iter_mut().enumerate() {
+        for (column, value) in values[..size].iter_mut().enumerate() {
+            *value = entry(row, column);
+        }
+    }
+    let mut product = 1.0;
+    for step in 0..size {
+        let best = (step + 1..size).fold(step, |best, row| {
+            if matrix[row][step].abs() > matrix[best][step].abs() { row } else { best }
+        });
+        let pivot = matrix[best];
+        matrix[best] = matrix[step];
+        product *= if best == step { pivot[step] } else { -pivot[step] };
+        if product == 0.0 {
+            break;
+        }
+        let inverse = 1.0 / pivot[step];
+        for row in &mut matrix[step + 1..size] {
+            let factor = row[step] * inverse;
+            *row = from_fn(|column| row[column] - factor * pivot[column]);
+        }
+    }
+    product
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use proptest::prelude::*;
+
+    proptest! {
+        #![proptest_config(crate::seeded_cases())]
+        #[test]
+        fn determinants_are_vandermondes(nodes in prop::collection::vec(-1.0..1.0f64, 1..=10)) {
+            let size = nodes.len();
+            let expected: f64 = (0..size).flat_map(|a| (0..a).map(move |b| (a, b))).map(|(a, b)| nodes[a] - nodes[b]).product();
+            let found = determinant(size, |row, column| [nodes[column].powi(row as i32); IMAGES])[0];
+            prop_assert!((found - expected).abs() <= 1e-6 * expected.abs() + 1e-15);
+        }
+    }
+}

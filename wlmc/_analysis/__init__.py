@@ -1,0 +1,1 @@
+"""Error bars, spectra and fits."""

@@ -1,0 +1,71 @@
+from collections.abc import Sequence
+from typing import Literal, Self, TypeAlias, TypedDict, final, type_check_only
+
+import numpy as np
+from numpy.typing import NDArray
+
+__all__ = ["VERSION", "Chains", "DamagedCheckpoint", "MomentumBlock", "WormProbe", "exchange_kernel"]
+
+_Array: TypeAlias = NDArray[np.float64]
+_Momenta: TypeAlias = Sequence[Sequence[Sequence[int]]]
+_WormInputs: TypeAlias = tuple[int, Sequence[float], float, int, Sequence[_Momenta]]
+_Visit: TypeAlias = tuple[list[list[tuple[int, int]]], bool]
+
+VERSION: str
+
+class DamagedCheckpoint(ValueError): ...
+
+@type_check_only
+class Status(TypedDict):
+    chain: int
+    phase: Literal["tuning", "tuned", "cut short"]
+    sweeps: int
+    tuning: int
+    events: int
+    busy_seconds: float
+    wall_seconds: float
+    settings: dict[str, float]
+
+@final
+class Chains:
+    @staticmethod
+    def worm(inputs: _WormInputs, potential: bool, threads: int) -> Chains: ...
+    @staticmethod
+    def projector(
+        size: int,
+        couplings: Sequence[float],
+        nucleons: int,
+        walkers: int,
+        projection_time: float | None,
+        threads: int,
+    ) -> Chains: ...
+    def add(self, seed: int, problem: int, chain: int, snapshot: bytes | None) -> None: ...
+    def advance(self, sweeps: int, tuning: int, seconds: float) -> None: ...
+    def status(self) -> list[Status]: ...
+    def bins(self, place: int) -> tuple[list[int], _Array]: ...
+    def snapshot(self, place: int, wall_seconds: float) -> bytes: ...
+
+@final
+class WormProbe:
+    def __new__(cls, inputs: _WormInputs, per_line: float, per_class: float, seed: int) -> Self: ...
+    def run(self, update: str, start: _Visit | None, repeats: int) -> list[_Visit]: ...
+
+@final
+class MomentumBlock:
+    def __new__(
+        cls,
+        size: int,
+        couplings: Sequence[float],
+        contents: Sequence[Sequence[int]],
+        momentum: Sequence[int],
+        threads: int,
+    ) -> Self: ...
+    @property
+    def dimension(self) -> int: ...
+    def diagonal(self, step: float | None, out: _Array) -> None: ...
+    def apply(self, vector: _Array, diagonal: _Array | None, out: _Array) -> None: ...
+    def find(self, momenta: Sequence[Sequence[int]]) -> int: ...
+
+def exchange_kernel(
+    angles: Sequence[float], orbits: Sequence[Sequence[int]], energy: float, threads: int, out: _Array
+) -> None: ...

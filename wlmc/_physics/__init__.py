@@ -1,0 +1,1 @@
+"""The inputs of a calculation: the model, its states and sectors."""

@@ -1,0 +1,145 @@
+"""Basis states and sectors."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from wlmc import _checks
+from wlmc._physics.model import MAX_L, Model
+
+FLAVOURS = ("n_up", "n_down", "p_up", "p_down")
+MAX_NUCLEONS = 16
+MAX_STATES = 64
+
+Momentum = tuple[int, int, int]
+Content = tuple[int, int, int, int]
+
+
+def _momentum(name: str, value: object, least: int) -> Momentum:
+    parts = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else []
+    if len(parts) != 3:
+        raise ValueError(f"{name} must be three whole numbers, such as (1, 0, 0), not {value!r}")
+    x, y, z = (_checks.integer(f"a component of {name}", part, least, MAX_L - 1) for part in parts)
+    return x, y, z
+
+
+def _orbitals(flavour: str, given: object) -> tuple[Momentum, ...]:
+    if not isinstance(given, Iterable) or isinstance(given, str | set | frozenset | dict):
+        raise ValueError(f"{flavour} must be a list of momenta, such as [(1, 0, 0)], not {given!r}")
+    momenta = tuple(_momentum(f"each momentum in the list {flavour}", value, 0) for value in given)
+    if len(set(momenta)) < len(momenta):
+        twice = next(momentum for momentum in momenta if momenta.count(momentum) > 1)
+        raise ValueError(
+            f"{flavour} has the momentum {twice} twice, which the Pauli principle forbids; "
+            f"nucleons of one flavour need different momenta"
+        )
+    return momenta
+
+
+@dataclass(frozen=True, init=False)
+class State:
+    """Nucleons in real plane-wave orbitals, each given by a momentum with components in 0…L−1.
+
+    They are created flavour by flavour in the order of the arguments, and within a flavour in the
+    order listed.
+    """
+
+    n_up: tuple[Momentum, ...]
+    n_down: tuple[Momentum, ...]
+    p_up: tuple[Momentum, ...]
+    p_down: tuple[Momentum, ...]
+
+    def __init__(
+        self,
+        n_up: Iterable[Sequence[int]] = (),
+        n_down: Iterable[Sequence[int]] = (),
+        p_up: Iterable[Sequence[int]] = (),
+        p_down: Iterable[Sequence[int]] = (),
+    ) -> None:
+        for flavour, given in zip(FLAVOURS, (n_up, n_down, p_up, p_down), strict=True):
+            object.__setattr__(self, flavour, _orbitals(flavour, given))
+        if not 1 <= (count := sum(content(self))) <= MAX_NUCLEONS:
+            raise ValueError(
+                f"a state needs 1 to {MAX_NUCLEONS} nucleons in n_up, n_down, p_up and p_down, not {count}"
+            )
+
+    @property
+    def sector(self) -> "Sector":
+        """The state's neutrons, protons and S_z, at all total momenta."""
+        a, b, c, d = content(self)
+        return Sector(neutrons=a + b, protons=c + d, s_z=(a - b + c - d) / 2, momentum="all")
+
+
+def orbitals(state: State) -> tuple[tuple[Momentum, ...], ...]:
+    return state.n_up, state.n_down, state.p_up, state.p_down
+
+
+def content(state: State) -> Content:
+    return len(state.n_up), len(state.n_down), len(state.p_up), len(state.p_down)
+
+
+@dataclass(frozen=True, init=False)
+class Sector:
+    """The conserved numbers. `s_z` is the least S_z ≥ 0 unless given.
+
+    `momentum` is the total momentum in units of 2π/L, or "all".
+    """
+
+    neutrons: int
+    protons: int
+    s_z: float
+    momentum: Momentum | Literal["all"]
+
+    def __init__(
+        self,
+        neutrons: int = 0,
+        protons: int = 0,
+        s_z: float | None = None,
+        momentum: Sequence[int] | Literal["all"] = (0, 0, 0),
+    ) -> None:
+        neutrons = _checks.integer("neutrons", neutrons, 0, MAX_NUCLEONS)
+        protons = _checks.integer("protons", protons, 0, MAX_NUCLEONS)
+        count = _checks.integer("neutrons + protons", neutrons + protons, 1, MAX_NUCLEONS)
+        s_z = count % 2 / 2 if s_z is None else _checks.real("s_z", s_z)
+        if s_z not in [up - count / 2 for up in range(count + 1)]:
+            raise ValueError(
+                f"s_z for {count} nucleons runs from {-count / 2:g} to {count / 2:g} in steps of 1, not {s_z!r}"
+            )
+        every = isinstance(momentum, str) and momentum.lower() == "all"
+        total = "all" if every else _momentum('momentum (unless "all")', momentum, 1 - MAX_L)
+        for name, value in {"neutrons": neutrons, "protons": protons, "s_z": s_z, "momentum": total}.items():
+            object.__setattr__(self, name, value)
+
+
+def contents(sector: Sector, L: int) -> list[Content]:
+    """Every way to share the sector's nucleons among the flavours."""
+    n, p = sector.neutrons, sector.protons
+    up = round((n + p) / 2 + sector.s_z)
+    shares = [(a, n - a, up - a, p - up + a) for a in range(n + 1)]
+    return [share for share in shares if min(share) >= 0 and max(share) <= L**3]
+
+
+def checked_basis(model: Model, states: Iterable[State], name: str = "states") -> tuple[State, ...]:
+    _checks.instance("model", model, Model)
+    if not isinstance(states, Iterable):
+        raise ValueError(f"{name} must be a list of wlmc.State, such as [state], not {states!r}")
+    basis = tuple(_checks.instance(f"{name}[{i}]", state, State) for i, state in enumerate(states))
+    if not 1 <= len(basis) <= MAX_STATES:
+        raise ValueError(f"{name} must hold 1 to {MAX_STATES} states, not {len(basis)}")
+    for i, state in enumerate(basis):
+        if state.sector != basis[0].sector:
+            raise ValueError(
+                f"{name} must share one sector, but {name}[0] has {describe(basis[0].sector)} "
+                f"and {name}[{i}] has {describe(state.sector)}"
+            )
+        for flavour, momenta in zip(FLAVOURS, orbitals(state), strict=True):
+            if outside := [momentum for momentum in momenta if max(momentum) >= model.L]:
+                raise ValueError(
+                    f"{name}[{i}] has the momentum {outside[0]} in {flavour}, but on L = {model.L} "
+                    f"components run from 0 to {model.L - 1}"
+                )
+    return basis
+
+
+def describe(sector: Sector) -> str:
+    return f"{sector.neutrons} neutrons, {sector.protons} protons, S_z = {sector.s_z:g}"

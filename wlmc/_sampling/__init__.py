@@ -1,0 +1,1 @@
+"""What all samplers share: budgets, the run loop, checkpoints and records."""

@@ -1,0 +1,55 @@
+"""How much work a run is to do, and with what."""
+
+from dataclasses import dataclass
+
+from wlmc import _checks, _machine
+
+MAX_SWEEPS = 10**15
+MAX_CHAINS = 4096
+MAX_SEED = 2**64 - 1
+DEFAULT_CHAINS = 4
+
+
+@dataclass(frozen=True)
+class Budget:
+    """Exactly one of the four is given."""
+
+    sweeps: int | None = None
+    seconds: float | None = None
+    error: float | None = None
+    relative_error: float | None = None
+
+    def __post_init__(self) -> None:
+        given = {name: value for name, value in vars(self).items() if value is not None}
+        if len(given) != 1:
+            raise ValueError(
+                "give exactly one budget of sweeps, seconds, error and relative_error, "
+                f"not {' and '.join(given) or 'none'}"
+            )
+        [(name, value)] = given.items()
+        checked = (
+            _checks.integer(name, value, 1, MAX_SWEEPS) if name == "sweeps" else _checks.positive(name, value)
+        )
+        object.__setattr__(self, name, checked)
+
+
+@dataclass(frozen=True)
+class Resources:
+    """None leaves the choice to the run, or to its checkpoint."""
+
+    seed: int | None = None
+    chains: int | None = None
+    threads: int | None = None
+
+    def __post_init__(self) -> None:
+        limits = {"seed": (0, MAX_SEED), "chains": (1, MAX_CHAINS), "threads": (1, _machine.MAX_THREADS)}
+        for name, (least, most) in limits.items():
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, _checks.integer(name, getattr(self, name), least, most))
+
+    def chain_count(self, budget: Budget, ranks: int = 1) -> int:
+        """Only a budget in seconds may let the machine decide: the others must be reproducible."""
+        if self.chains is not None:
+            return self.chains
+        cores = ranks * _machine.thread_count(self.threads) if budget.seconds else 0
+        return min(max(DEFAULT_CHAINS, cores), MAX_CHAINS)

@@ -1,0 +1,76 @@
+"""A folder with one problem's checkpoints: a manifest, and two generations of each chain."""
+
+import logging
+import secrets
+from dataclasses import dataclass
+from pathlib import Path
+
+from wlmc import _core
+from wlmc._sampling import files
+from wlmc._sampling.budget import Resources
+from wlmc._sampling.record import Inputs, digest, first_difference
+
+FORMAT_VERSION = 1
+
+_log = logging.getLogger("wlmc")
+
+
+@dataclass(frozen=True)
+class Streams:
+    """Which random streams a run uses."""
+
+    seed: int
+    chains: int
+
+    @classmethod
+    def choose(cls, resources: Resources, chains: int) -> "Streams":
+        return cls(secrets.randbits(63) if resources.seed is None else resources.seed, chains)
+
+    def require(self, resources: Resources, folder: Path) -> None:
+        for name, stored in vars(self).items():
+            if (given := getattr(resources, name)) not in (None, stored):
+                raise ValueError(
+                    f"{folder} holds another run: {name} is {given} here and {stored} there. "
+                    f"Use another folder; independent runs can be merged"
+                )
+
+
+class Checkpoints:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+
+    def claim(self, inputs: Inputs, resources: Resources, fresh: Streams) -> Streams:
+        """The streams of the run that is here, or `fresh` for a new one. Refuses any other run."""
+        path = self.folder / "checkpoint.json"
+        stored = files.read_manifest(path, FORMAT_VERSION)
+        if stored is None:
+            files.write_manifest(path, {"format_version": FORMAT_VERSION, "inputs": inputs, **vars(fresh)})
+            return fresh
+        if difference := first_difference(stored["inputs"], inputs):
+            raise ValueError(f"{self.folder} holds another problem: {difference}. Use another folder")
+        streams = Streams(stored["seed"], stored["chains"])
+        streams.require(resources, self.folder)
+        return streams
+
+    def _generations(self, chain: int) -> tuple[Path, Path]:
+        return self.folder / f"chain-{chain:04}.ckpt", self.folder / f"chain-{chain:04}.previous.ckpt"
+
+    def write(self, chain: int, snapshot: bytes) -> None:
+        self.folder.mkdir(parents=True, exist_ok=True)
+        newest, previous = self._generations(chain)
+        files.write_atomically(newest, snapshot, keep_as=previous)
+
+    def restore(
+        self, chains: _core.Chains, inputs: Inputs, seed: int, chain: int, repair: bool = True
+    ) -> None:
+        """Adds the chain from its newest sound checkpoint, or from the start if it has none."""
+        for path in self._generations(chain):
+            try:
+                return chains.add(seed, digest(inputs), chain, path.read_bytes())
+            except FileNotFoundError:
+                continue
+            except _core.DamagedCheckpoint as error:
+                _log.warning("%s: %s; going back to the one before, or to the start", path, error)
+                if repair:  # or it would push the sound one out
+                    path.replace(path.with_suffix(".damaged"))
+        return chains.add(seed, digest(inputs), chain, None)

@@ -1,0 +1,59 @@
+"""Everything that a run leaves behind. Results are computed from this alone."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wlmc._analysis.estimate import Array
+
+Inputs: TypeAlias = dict[str, Any]
+
+# The last three sums of every sampler: per sweep, a², ab and b² of its first two, a and b.
+MOMENTS = ("moment_aa", "moment_ab", "moment_bb")
+
+
+@dataclass(frozen=True, eq=False)
+class ChainRecord:
+    seed: int
+    chain: int
+    tuned: bool
+    tuning: int
+    events: int
+    busy_seconds: float
+    settings: dict[str, float]
+    sweeps: NDArray[np.int64]  # by bin
+    sums: Array  # by bin and column
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    inputs: Inputs
+    chains: tuple[ChainRecord, ...]
+    seconds: float
+    versions: dict[str, str]
+
+
+def plain(inputs: Mapping[str, Any]) -> Inputs:
+    """The inputs as they come back from a JSON file."""
+    return dict(json.loads(json.dumps(inputs)))
+
+
+def digest(inputs: Inputs) -> int:
+    """48 bits that name a problem, and pick its random streams."""
+    return int.from_bytes(hashlib.sha256(json.dumps(inputs, sort_keys=True).encode()).digest()[:6])
+
+
+def first_difference(old: Any, new: Any, key: str = "") -> str | None:
+    """Names the first key whose value differs, with both values."""
+    if isinstance(old, dict) and isinstance(new, dict):
+        inner = [(f"{key}.{name}".lstrip("."), old.get(name), new.get(name)) for name in {**old, **new}]
+    elif key == "states" and isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
+        inner = [(f"{key}[{i}]", *pair) for i, pair in enumerate(zip(old, new, strict=True))]
+    else:
+        return None if old == new else f"{key} is {json.dumps(new)} here and {json.dumps(old)} there"
+    return next(filter(None, (first_difference(a, b, name) for name, a, b in inner)), None)

@@ -1,0 +1,158 @@
+"""What the results of all samplers have in common."""
+
+import math
+import warnings
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from wlmc._analysis.estimate import Estimate, UnreliableResultWarning
+from wlmc._analysis.ratios import Binning, Ratio
+from wlmc._physics.model import Model
+from wlmc._sampling.record import MOMENTS, Record
+
+_LEAST_SAMPLES = 60
+_LEAST_EFFECTIVE_BINS = 12
+_LEAST_AGREEMENT = 1e-4
+
+
+class Row(NamedTuple):
+    """One number of a result, as tables list it."""
+
+    label: str
+    value: float
+    error: float
+    unit: str = ""
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    """How well a run has sampled."""
+
+    sweeps: int  # over all chains, after tuning
+    tau: float  # integrated autocorrelation time of the slowest sum, in sweeps
+    chain_agreement: float  # the chance that chains would differ this much; NaN for one chain
+    average_sign: float
+    round_trips: int | None  # from the vacuum to the full sector and back; only the worm makes them
+    events: int  # steps of the head or hops of walkers, tuning included
+    seconds: float
+    cpu_seconds: float
+
+    def __str__(self) -> str:
+        trips = "" if self.round_trips is None else f", {self.round_trips:,} round trips"
+        return (
+            f"{self.sweeps:,} sweeps in {self.seconds:.3g} s, τ = {self.tau:.3g} sweeps{trips}, "
+            f"average sign {self.average_sign:.3g}, chains agree with p = {self.chain_agreement:.2g}"
+        )
+
+
+class Result(ABC):
+    """A sampler's result. `warnings` lists the reasons not to trust it, and is empty if there are none."""
+
+    diagnostics: Diagnostics
+    warnings: tuple[str, ...]
+
+    def __init__(self, record: Record) -> None:
+        self._record = record
+        self.model = Model(**record.inputs["model"])
+        self._binning = Binning([chain.sweeps for chain in record.chains])
+
+    @property
+    def seed(self) -> int:
+        """The seed that was given or drawn. For a merged result, that of its first run."""
+        return self._record.chains[0].seed
+
+    @property
+    def trusted(self) -> bool:
+        return not self.warnings
+
+    @property
+    def bins(self) -> dict[str, np.ndarray]:
+        """The raw sums by name, with the `chain` and the `sweeps` of each bin."""
+        chains = self._record.chains
+        sums = np.concatenate([chain.sums for chain in chains])
+        return {
+            "chain": np.repeat(np.arange(len(chains)), [len(chain.sweeps) for chain in chains]),
+            "sweeps": np.concatenate([chain.sweeps for chain in chains]),
+            **dict(zip([*self._sum_names(), *MOMENTS], sums.T, strict=True)),
+        }
+
+    def __reduce__(self) -> tuple[type[Self], tuple[Record]]:
+        return type(self), (self._record,)
+
+    @abstractmethod
+    def _sum_names(self) -> list[str]: ...
+
+    @abstractmethod
+    def _rows(self) -> list[Row]: ...
+
+    @abstractmethod
+    def _headline(self) -> Estimate:
+        """The numbers to which a target error applies."""
+
+    @abstractmethod
+    def _trace(self) -> tuple[str, Ratio]:
+        """A name and a scalar whose history shows how the run went."""
+
+    def _warn(self, stacklevel: int) -> Self:
+        if self.warnings:
+            warnings.warn("; ".join(self.warnings), UnreliableResultWarning, stacklevel=stacklevel + 1)
+        return self
+
+    def _assess(
+        self, watched: Ratio, sign: float, round_trips: int | None, complaints: Sequence[str]
+    ) -> None:
+        """Sets the diagnostics and warnings. `watched` holds the numbers whose errors must be sound."""
+        chains = self._record.chains
+        sweeps = int(sum(chain.sweeps.sum() for chain in chains))
+        tau = agreement = math.nan
+        found = list(complaints)
+        if self._binning.bins < 2 or not np.isfinite(watched.mean).all():
+            found.insert(0, "too few samples for any estimate: raise the budget")
+        else:
+            tau = self._tau()
+            agreement = self._binning.chain_agreement(self._trace()[1])
+            found += self._sampling_complaints(watched, sweeps / (2 * tau), agreement)
+        self.warnings = tuple(found)
+        self.diagnostics = Diagnostics(
+            sweeps=sweeps,
+            tau=tau,
+            chain_agreement=agreement,
+            average_sign=sign,
+            round_trips=round_trips,
+            events=sum(chain.events for chain in chains),
+            seconds=self._record.seconds,
+            cpu_seconds=sum(chain.busy_seconds for chain in chains),
+        )
+
+    def _tau(self) -> float:
+        """Half the variance of the second sum over the first, in units of that for independent sweeps."""
+        variance = independent = 0.0
+        chains = [chain for chain in self._record.chains if len(chain.sweeps) > 1 and chain.sums[:, 0].sum()]
+        for chain in chains:
+            slow = Ratio.of(chain.sums[:, 1], chain.sums[:, 0])
+            aa, ab, bb = chain.sums[:, -3:].sum(axis=0) / chain.sums[:, 0].sum() ** 2
+            independent += float(bb - 2 * slow.mean * ab + slow.mean**2 * aa)
+            variance += Binning([chain.sweeps]).estimate(slow).error ** 2
+        return max(variance / (2 * independent), 0.5) if independent > 0 else 0.5
+
+    def _sampling_complaints(self, watched: Ratio, samples: float, agreement: float) -> list[str]:
+        found = self._binning.autocorrelation(watched)
+        samples = min(samples, self._binning.bins / (2 * found.tau.max()))
+        effective = watched.effective_bins()
+        complaints = []
+        if samples < _LEAST_SAMPLES or not found.settled.all():
+            complaints.append(f"too few independent samples (about {samples:.0f}): raise the budget")
+        elif np.any((effective > 0) & (effective < _LEAST_EFFECTIVE_BINS)):
+            complaints.append(
+                "a few rare samples carry the error bar, which may be far too small: raise the budget"
+            )
+        if agreement < _LEAST_AGREEMENT:
+            complaints.append(f"the chains disagree (p = {agreement:.1g}): raise the budget")
+        return complaints
+
+    def _footer(self) -> str:
+        return "\n".join([str(self.diagnostics), *(f"WARNING: {warning}" for warning in self.warnings)])

@@ -1,0 +1,7 @@
+"""Exact energies and matrix elements, for checking the samplers and for what is small enough."""
+
+from wlmc.exact._levels import energies, overlaps
+from wlmc.exact._propagator import matrix_elements
+from wlmc.exact._two_body import WATSON_I0
+
+__all__ = ["WATSON_I0", "energies", "matrix_elements", "overlaps"]

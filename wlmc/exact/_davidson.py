@@ -1,0 +1,120 @@
+"""The lowest levels of a block.
+
+Plain Lanczos misses copies of a degenerate level and cannot use the kinetic energy as a
+preconditioner, and scipy's LOBPCG holds too many vectors for the largest blocks. Hence this.
+"""
+
+import math
+
+import numpy as np
+
+from wlmc._analysis.estimate import Array
+from wlmc._progress import Report
+from wlmc.exact._block import Block
+
+_DENSE_SIZE = 400
+_MOST_ITERATIONS = 3000
+_STRIP = 1 << 15
+
+
+def _plan(size: float, levels: int) -> tuple[int, int]:
+    """The vectors to follow, a few more than wanted, and the most that the subspace holds."""
+    followed = 1 if levels == 1 else levels + 2 + levels // 4
+    return followed, 4 * followed + (1 if size > 1e6 else 4)
+
+
+def vectors_needed(size: float, levels: int) -> float:
+    room = _plan(size, levels)[1]
+    return 3 * size if size <= max(_DENSE_SIZE, 3 * room) else 2 * room + 3
+
+
+def lowest(
+    block: Block, levels: int, softening: float, tolerance: float, report: Report
+) -> tuple[Array, Array]:
+    """Energies, and eigenvectors as rows. `softening` is about the least kinetic energy of a nucleon."""
+    kinetic = block.diagonal()
+    followed, room = _plan(block.size, levels)
+    if block.size <= max(_DENSE_SIZE, 3 * room):
+        matrix = np.array([block.apply(unit, kinetic) for unit in np.eye(block.size)])
+        energies, columns = np.linalg.eigh(matrix.reshape(block.size, block.size))
+        return energies[:levels], columns.T[:levels]
+
+    space = _Subspace(block, kinetic, room)
+    rng = np.random.default_rng(0)
+    for _ in range(followed):
+        # A random start has a part in every symmetry.
+        space.add(rng.standard_normal(block.size) / (kinetic - kinetic.min() + softening) ** 2)
+    previous = np.zeros((0, followed))
+    for iteration in range(_MOST_ITERATIONS):
+        energies, ritz = np.linalg.eigh(space.matrix[: space.count, : space.count])
+        ritz = ritz[:, :followed]
+        if space.count + followed > room:
+            # Keeping the last iterates as well makes a restart as good as conjugate gradients.
+            earlier = np.pad(previous, [(0, space.count - len(previous)), (0, 0)])
+            kept = np.linalg.qr(np.hstack([ritz, earlier]))[0]
+            space.shrink(kept)
+            ritz = kept.T @ ritz
+        previous, worst = ritz, 0.0
+        for level, (energy, coefficients) in enumerate(zip(energies, ritz.T, strict=False)):
+            residual = space.residual(energy, coefficients)
+            length = float(np.linalg.norm(residual))
+            worst = max(worst, length if level < levels else 0.0)
+            if length > tolerance and worst > tolerance:
+                space.add(_precondition(residual, kinetic, energy, softening))
+            del residual
+        if worst <= tolerance:
+            space.shrink(ritz[:, :levels])
+            return energies[:levels], space.basis[:levels]
+        report(max(math.log(worst) / math.log(tolerance), 0.0), f"iteration {iteration + 1}")
+    raise ValueError(
+        f"the eigensolver did not converge (residual {worst:.1g}); the couplings may be too large"
+    )
+
+
+def _precondition(residual: Array, kinetic: Array, energy: float, softening: float) -> Array:
+    for start in range(0, len(residual), _STRIP):
+        strip = slice(start, start + _STRIP)
+        residual[strip] /= np.abs(kinetic[strip] - energy) + softening
+    return residual
+
+
+class _Subspace:
+    """Orthonormal rows, their images under H, and H between them. Work is in place, to save memory."""
+
+    def __init__(self, block: Block, kinetic: Array, room: int) -> None:
+        self._block, self._kinetic = block, kinetic
+        self.basis = np.empty((room, block.size))
+        self._images = np.empty((room, block.size))
+        self.matrix = np.zeros((room, room))
+        self.count = 0
+
+    def add(self, vector: Array) -> None:
+        known, new = self.basis[: self.count], self.basis[self.count]
+        length = np.linalg.norm(vector)
+        for _ in range(3):
+            vector -= np.matmul(known @ vector, known, out=new)
+            before, length = length, np.linalg.norm(vector)
+            if length > 0.1 * before:
+                break
+        else:
+            return  # nothing but rounding error is new
+        np.multiply(vector, 1 / length, out=new)
+        image = self._block.apply(new, self._kinetic, self._images[self.count])
+        self.count += 1
+        self.matrix[self.count - 1, : self.count] = self.matrix[: self.count, self.count - 1] = (
+            self.basis[: self.count] @ image
+        )
+
+    def residual(self, energy: float, coefficients: Array) -> Array:
+        residual = coefficients @ self._images[: len(coefficients)]
+        residual -= (energy * coefficients) @ self.basis[: len(coefficients)]
+        return residual
+
+    def shrink(self, combinations: Array) -> None:
+        old, self.count = combinations.shape
+        for rows in (self.basis, self._images):
+            for start in range(0, self._block.size, _STRIP):
+                rows[: self.count, start : start + _STRIP] = (
+                    combinations.T @ rows[:old, start : start + _STRIP]
+                )
+        self.matrix[: self.count, : self.count] = combinations.T @ self.matrix[:old, :old] @ combinations

@@ -1,0 +1,179 @@
+"""Matrix elements of exp(−βH), or of the paper's Trotter product, block by block."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterable, Sequence
+
+import numpy as np
+
+from wlmc import _machine
+from wlmc._analysis.estimate import Array
+from wlmc._analysis.transfer import times_exp
+from wlmc._physics.model import Model, time_slices
+from wlmc._physics.states import State, checked_basis, content
+from wlmc._progress import progress_bar
+from wlmc.exact import _block
+from wlmc.exact._block import Block, SparseVector
+
+_VECTORS = 10
+_MOST_LANCZOS_STEPS = 3000
+# Up to this many slices, multiplying them out is cheaper than Lanczos.
+_FEW_SLICES = 24
+
+Operator = Callable[[Array], Array]
+
+
+def matrix_elements(
+    model: Model, states: Iterable[State], beta: float, a_t: float = 0.0, *, threads: int | None = None
+) -> Array:
+    """⟨i| exp(−βH) |j⟩ for all pairs of `states`, or the paper's Trotter product if `a_t` > 0."""
+    return matrices(model, states, [beta], a_t, threads)[0]
+
+
+def check_matrices(
+    model: Model, states: Iterable[State], betas: Sequence[float], a_t: float
+) -> tuple[State, ...]:
+    basis = checked_basis(model, states)
+    for beta in betas:
+        time_slices(beta, a_t)
+    _block.require_room(model.L, basis[0].sector, _VECTORS, _machine.thread_count(None))
+    return basis
+
+
+def matrices(
+    model: Model, states: Iterable[State], betas: Sequence[float], a_t: float, threads: int | None = None
+) -> list[Array]:
+    """The matrix at several β, for the price of the largest."""
+    basis, threads = check_matrices(model, states, betas, a_t), _machine.thread_count(threads)
+    expansions = [_block.expand(state, model.L) for state in basis]
+    # The block at −P is the complex conjugate of that at P.
+    opposite = {P: tuple(-c % model.L for c in P) for expansion in expansions for P in expansion.terms}
+    momenta = sorted(P for P in opposite if opposite[P] >= P)
+    total = np.zeros((len(betas), len(basis), len(basis)))
+    with progress_bar("propagating") as report, np.errstate(invalid="ignore", over="ignore"):
+        for done, momentum in enumerate(momenta):
+            block = Block(model, basis[0].sector, momentum, threads)
+            vectors = [block.locate(expansion.terms.get(momentum, {})) for expansion in expansions]
+            evolution = _Evolution(block, model, sum(content(basis[0])), betas, a_t)
+            for j, ket in enumerate(vectors):
+                report((done + j / len(basis)) / len(momenta), f"momentum {momentum}")
+                if ket.values.any():
+                    total[:, :, j] += (1 if opposite[momentum] == momentum else 2) * evolution.column(
+                        vectors, ket
+                    )
+    if not np.isfinite(total).all():
+        raise ValueError(
+            f"at beta = {max(betas):g} the matrix elements are too large for a float; lower beta"
+        )
+    phases = np.array([expansion.phase for expansion in expansions])
+    total *= np.outer(phases.conj(), phases).real
+    return list(total / 2 + total.transpose(0, 2, 1) / 2 + 0.0)
+
+
+class _Evolution:
+    def __init__(self, block: Block, model: Model, nucleons: int, betas: Sequence[float], a_t: float) -> None:
+        self._block, self._betas, self._a_t = block, np.array(betas, dtype=float), a_t
+        self._free = block.diagonal(a_t or None)
+        if a_t:
+            self._slices = np.rint(self._betas / a_t).astype(int)
+            self._interact = _interaction_step(block, model, nucleons, a_t)
+
+    def column(self, bras: Sequence[SparseVector], ket: SparseVector) -> Array:
+        """By β and bra."""
+        start = np.zeros(self._block.size)
+        start[ket.places] = ket.values
+        if not self._a_t:
+            exponents = -self._betas[:, None]
+            return _lanczos(lambda v: self._block.apply(v, self._free), start, bras, lambda x: exponents * x)
+        if self._slices.max() <= _FEW_SLICES or self._free.min() < 0:
+            return self._multiply_out(start, bras)
+        # K (W K)^(L_t − 1) = √K (√K W √K)^(L_t − 1) √K, with a symmetric positive matrix in the middle.
+        root, powers = np.sqrt(self._free), self._slices[:, None] - 1
+        bras = [SparseVector(bra.places, bra.values * root[bra.places]) for bra in bras]
+        return _lanczos(
+            lambda v: root * self._interact(root * v),
+            root * start,
+            bras,
+            lambda x: powers * np.log(x.clip(1e-300)),
+        )
+
+    def _multiply_out(self, vector: Array, bras: Sequence[SparseVector]) -> Array:
+        column = np.zeros((len(self._slices), len(bras)))
+        for done in range(1, self._slices.max() + 1):
+            vector = self._free * (vector if done == 1 else self._interact(vector))
+            column[self._slices == done] = [bra.dot(vector) for bra in bras]
+        return column
+
+
+def _interaction_step(block: Block, model: Model, nucleons: int, a_t: float) -> Operator:
+    """exp(−a_t V), as a Chebyshev series over the range that V can take."""
+    from scipy.special import ive
+
+    s, t, c3 = model.couplings
+    sites = [(2, s), (2, t), (3, 1.5 * (s + t) + c3), (4, 3 * (s + t) + 4 * c3)]
+    per_nucleon = [0.0] + [energy / count for count, energy in sites if count <= nucleons]
+    low, high = nucleons * min(per_nucleon), nucleons * max(per_nucleon)
+    if low == high:
+        return lambda vector: vector
+    # The series is exact relative to its largest value, so that is kept near 1.
+    repeats = max(math.ceil(-a_t * low / 3), 1)
+    step, half = a_t / repeats, (high - low) / 2
+    orders = np.arange(int(10 * math.sqrt(step * half)) + 30)
+    coefficients = np.where(orders, 2, 1) * (-1.0) ** orders * ive(orders, step * half)
+    coefficients = coefficients[np.abs(coefficients) > 1e-16] * math.exp(-step * low)
+    centre = np.full(block.size, -(low + half))
+
+    def interact(vector: Array) -> Array:
+        for _ in range(repeats):
+            before, current, vector = None, vector, coefficients[0] * vector
+            for coefficient in coefficients[1:]:
+                following = block.apply(current, centre)
+                following *= (1 if before is None else 2) / half
+                if before is not None:
+                    following -= before
+                before, current = current, following
+                vector += coefficient * current
+        return vector
+
+    return interact
+
+
+def _lanczos(operator: Operator, start: Array, bras: Sequence[SparseVector], ln_functions: Operator) -> Array:
+    """⟨bra| f(operator) |start⟩ for several f. Only the bras' projections of each vector are kept."""
+    from scipy.linalg import eigh_tridiagonal
+
+    norm = float(np.linalg.norm(start))
+    before, current = np.zeros_like(start), start / (norm or 1.0)
+    diagonal: list[float] = []
+    couplings, projections, last = [0.0], [], None
+    for step in itertools.count(1):
+        projections.append([bra.dot(current) for bra in bras])
+        following = operator(current)
+        following -= couplings[-1] * before
+        diagonal.append(float(current @ following))
+        following -= diagonal[-1] * current
+        length = float(np.linalg.norm(following))
+        closed = length <= 1e-14 * max(map(abs, diagonal + couplings))
+        if closed or step % (3 + step // 20) == 0:
+            values, vectors = eigh_tridiagonal(np.array(diagonal), np.array(couplings[1:]))
+            exponents = ln_functions(values)
+            scales = exponents.max(axis=1)
+            scaled = (
+                norm * (np.exp(exponents - scales[:, None]) * vectors[0]) @ vectors.T @ np.array(projections)
+            )
+            # Rounding in the eigenvalues is magnified by the slope of the exponent.
+            noise = 10 * np.abs(ln_functions(values * (1 + 1e-15)) - exponents).max()
+            if closed or (last is not None and _agree(scaled, scales, *last, 1e-12 + noise)):
+                return np.array([times_exp(row, scale) for row, scale in zip(scaled, scales, strict=True)])
+            last = scaled, scales
+        if step == _MOST_LANCZOS_STEPS:
+            break
+        following /= length
+        couplings.append(length)
+        before, current = current, following
+    raise ValueError("the Lanczos series did not converge; beta times the couplings is too large")
+
+
+def _agree(new: Array, new_scales: Array, old: Array, old_scales: Array, tolerance: float) -> bool:
+    change = new - old * np.exp(old_scales - new_scales)[:, None]
+    return bool(np.all(np.abs(change).max(axis=1) <= tolerance * np.abs(new).max(axis=1)))

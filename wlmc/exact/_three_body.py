@@ -1,0 +1,171 @@
+"""Three nucleons with S = T = 1/2 at rest, from the wavefunction where two of them meet.
+
+The unknowns are the pair's amplitude in each channel for each spectator momentum (one per cubic
+orbit), and the amplitude where all three meet. With W the couplings and Γ(E) the free Green's
+function between those places, E is a level where W⁻¹ − Γ(E) is singular. That matrix grows with
+E, so its positive eigenvalues count the levels below E.
+"""
+
+import functools
+import itertools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from wlmc import _core, _machine
+from wlmc._analysis.estimate import Array
+from wlmc._physics.model import Model
+from wlmc._progress import Report
+from wlmc.exact import _two_body
+
+MAX_L = 64
+_RECOUPLING = np.array([[1, -3], [-3, 1]]) / 4
+_ALL_THREE = np.array([[1], [-1]]) / math.sqrt(2)
+_DENSE_SIZE = 80
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Nodes and weights for a mean over one axis of the Brillouin zone, folded onto [0, π]."""
+
+    angles: Array
+    weights: Array
+    infinite: bool
+
+    @classmethod
+    def box(cls, L: int) -> "Grid":
+        k = np.arange(L // 2 + 1)
+        return cls(2 * np.pi * k / L, np.where(2 * k % L, 2, 1) / L, infinite=False)
+
+    @classmethod
+    def infinite_volume(cls, scale: float) -> "Grid":
+        """Gauss-Legendre nodes, packed towards k = 0 where the kernel varies on this `scale`."""
+        reach = math.asinh(math.pi / scale)
+        count = min(int(10 + 2.5 * reach), 32)
+        nodes, weights = (values[count:] for values in np.polynomial.legendre.leggauss(2 * count))
+        weights = weights * np.cosh(reach * nodes)
+        return cls(scale * np.sinh(reach * nodes), weights / weights.sum(), infinite=True)
+
+
+class ContactEquation:
+    def __init__(self, grid: Grid, c_singlet: float, c_triplet: float, threads: int) -> None:
+        self._grid, self._threads = grid, threads
+        self._couplings = np.array([c_singlet, c_triplet])
+        self._orbits = np.array(list(itertools.combinations_with_replacement(range(len(grid.angles)), 3)))
+        size = len(self._orbits)
+        _machine.require_memory(8.0 * size**2, "the three-body contact equation", "Use a smaller L")
+        orders = np.array([0, 1, 3, 6])[[len(set(orbit)) for orbit in self._orbits]]
+        self._root_weights = np.sqrt(orders * grid.weights[self._orbits].prod(axis=1))
+        self._kernel = np.empty((size, size))
+
+    def set_energy(self, energy: float) -> None:
+        """It must lie below the two-body threshold."""
+        _core.exchange_kernel(
+            list(self._grid.angles), self._orbits.tolist(), energy, self._threads, self._kernel
+        )
+        if self._grid.infinite:
+            self._pair = _two_body.green_in_infinite_volume(energy, self._grid.angles, self._orbits)
+        else:
+            self._pair = self._kernel @ self._root_weights**2
+        self._source = self._green(_ALL_THREE * self._root_weights)
+        self._all_three = float(np.sum(_ALL_THREE * self._root_weights * self._source))
+
+    def _green(self, pairs: Array) -> Array:
+        exchanged = [self._kernel @ (self._root_weights * row) if row.any() else row for row in pairs]
+        return np.asarray(self._pair * pairs + 2 * _RECOUPLING @ (self._root_weights * np.array(exchanged)))
+
+    def _scaled(self, c_3b: float) -> tuple[Callable[[Array], Array], Array, Array]:
+        """W⁻¹ − Γ scaled to a diagonal near ±1, that scale, and the sign of each unknown's coupling."""
+        couplings = np.append(np.repeat(self._couplings, len(self._pair)), c_3b / 3)
+        inverse = 1 / np.where(couplings != 0, couplings, 1)
+        diagonal = np.abs(inverse - np.append(np.tile(self._pair, 2), 0))
+        diagonal[-1] += abs(self._all_three)
+        scale = (couplings != 0) / np.sqrt(diagonal)
+
+        def apply(vector: Array) -> Array:
+            unknowns = scale * vector
+            pairs, triple = unknowns[:-1].reshape(2, -1), unknowns[-1]
+            at_triple = np.sum(self._source * pairs) + self._all_three * triple
+            return np.asarray(
+                scale
+                * (inverse * unknowns - np.append(self._green(pairs) + self._source * triple, at_triple))
+            )
+
+        return apply, scale, np.sign(couplings)
+
+    def coupling_for_level(self) -> float:
+        """The C_3B that puts a level at the energy. It enters with rank one, so one solve gives it."""
+        from scipy.sparse.linalg import LinearOperator, gmres
+
+        apply, scale, _ = self._scaled(0.0)
+        source = scale * np.append(self._source, 0)
+        operator = LinearOperator((len(source), len(source)), matvec=apply, dtype=float)
+        solution, _ = gmres(operator, source, rtol=1e-13, restart=150, maxiter=3)
+        return 3 / (self._all_three + float(source @ solution))
+
+    def eigenvalues(self, c_3b: float, count: int) -> Array:
+        """The largest, in descending order, with repulsive unknowns eliminated. The n-th is positive
+        if n levels lie below the energy."""
+        from scipy.sparse.linalg import LinearOperator, cg, eigsh
+
+        apply, scale, signs = self._scaled(c_3b)
+        attractive, repulsive = signs < 0, signs > 0
+
+        def part(values: Array, places: np.ndarray) -> Array:
+            whole = np.zeros(len(scale))
+            whole[places] = values
+            return apply(whole)
+
+        inner = LinearOperator(
+            (repulsive.sum(),) * 2, matvec=lambda v: part(v, repulsive)[repulsive], dtype=float
+        )
+
+        def shifted(values: Array) -> Array:
+            image = part(values, attractive)
+            if repulsive.any():
+                image = image - part(cg(inner, image[repulsive], rtol=1e-13)[0], repulsive)
+            return np.asarray(image[attractive] + 2 * values)  # ARPACK's tolerance is relative
+
+        size = int(attractive.sum())
+        if size <= max(_DENSE_SIZE, 2 * count):
+            found = np.linalg.eigvalsh(np.array([shifted(unit) for unit in np.eye(size)]).reshape(size, size))
+        else:
+            operator = LinearOperator((size, size), matvec=shifted, dtype=float)
+            start = np.random.default_rng(0).random(size)
+            found = eigsh(operator, count, which="LA", v0=start, tol=1e-9, return_eigenvectors=False)
+        return np.append(np.sort(found)[::-1] - 2, np.full(count, -1.0))[:count]
+
+    def levels_below(self, c_3b: float) -> int:
+        """Not counting a level at the energy itself."""
+        count = 3
+        while (below := int(np.sum(self.eigenvalues(c_3b, count) > 1e-7))) == count:
+            count *= 2
+        return below
+
+
+def bound_levels(model: Model, count: int, threads: int, report: Report) -> Array:
+    """Up to `count` levels below the lowest two-body threshold."""
+    from scipy.optimize import brentq
+
+    threshold = _two_body.ground_energy(model.L, min(model.c_singlet, model.c_triplet, 0.0))
+    equation = ContactEquation(Grid.box(model.L), model.c_singlet, model.c_triplet, threads)
+    found: list[float] = []
+
+    @functools.cache
+    def excess(ln_binding: float, level: int) -> float:
+        report(len(found) / count, "contact equation")
+        equation.set_energy(threshold - math.exp(ln_binding))
+        return math.asinh(4 * equation.eigenvalues(model.c_3b, level + 1)[level])
+
+    for level in range(count):
+        deep = shallow = math.log(threshold - found[-1]) if found else -1.0
+        while excess(deep, level) > 0:
+            shallow, deep = deep, deep + 2
+        while excess(shallow, level) <= 0:
+            if shallow < -20:
+                return np.array(found)
+            deep, shallow = shallow, shallow - (2 if shallow > -8 else 7)
+        found.append(threshold - math.exp(brentq(excess, shallow, deep, args=(level,), xtol=1e-12)))
+    return np.array(found)

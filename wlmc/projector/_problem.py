@@ -1,0 +1,82 @@
+"""The walkers' inputs, checked and ready for the driver."""
+
+from dataclasses import asdict
+
+from wlmc import _checks, _core
+from wlmc._physics.model import Model
+from wlmc._physics.states import Sector, describe
+from wlmc._sampling.budget import MAX_SWEEPS
+from wlmc._sampling.record import Record, plain
+from wlmc.projector._result import GroundState, pair_channel
+
+MAX_L = 128
+DEFAULT_WALKERS = 512
+# The largest |S_z| at which the nucleons can all share one s wave, by neutrons and protons.
+_NODELESS = {(2, 0): 0, (0, 2): 0, (1, 1): 1, (2, 1): 0.5, (1, 2): 0.5, (2, 2): 0}
+
+
+class ProjectorProblem:
+    first_sweeps = 100
+
+    def __init__(
+        self,
+        model: Model,
+        sector: Sector,
+        walkers: int | None = None,
+        projection_time: float | None = None,
+        deep_state: bool = False,
+    ) -> None:
+        self._model = _checks.instance("model", model, Model)
+        self._sector = _checks.instance("sector", sector, Sector)
+        self._nucleons = sector.neutrons + sector.protons
+        at_rest = sector.momentum == "all" or not any(component % model.L for component in sector.momentum)
+        if abs(sector.s_z) > _NODELESS.get((sector.neutrons, sector.protons), -1) or not at_rest:
+            raise ValueError(
+                f"sector must be nn, pp, 3H, 3He or 4He with the least |S_z|, or np, at zero momentum, not "
+                f"{describe(sector)}, momentum {sector.momentum}. For others use wlmc.worm.matrix_elements "
+                f"with wlmc.spectrum, or wlmc.exact.energies"
+            )
+        _checks.integer("L, for guided walkers,", model.L, 2, MAX_L)
+        if model.deeper_trimers and self._nucleons > 2 and not deep_state:
+            raise ValueError(
+                f"model has {model.deeper_trimers} deeper trimer(s): it lies past the pole of C_3B(a), where an "
+                f"unphysical trimer is bound below the triton. The ground state is that trimer, or a nucleus "
+                f"built on it. Use a coarser lattice, or pass deep_state=True if that state is what you want"
+            )
+        self._walkers = (
+            DEFAULT_WALKERS if walkers is None else _checks.integer("walkers", walkers, 16, 50_000)
+        )
+        self._time = (
+            None if projection_time is None else _checks.real("projection_time", projection_time, 1e-3, 1e5)
+        )
+        self.inputs = plain(
+            {
+                "task": "ground_state",
+                "model": asdict(model),
+                "sector": asdict(sector),
+                "walkers": self._walkers,
+                "projection_time": self._time,
+            }
+        )
+
+    def tuning_limit(self, sweeps: int) -> int:
+        return MAX_SWEEPS
+
+    def bytes_needed(self, chains: int) -> float:
+        return self._model.L**3 * (100.0 + 40 * chains) + chains * (2000.0 * self._walkers + 2e6)
+
+    def open(self, threads: int) -> _core.Chains:
+        couplings = self._model.couplings
+        if self._nucleons == 2:
+            coupling = (
+                self._model.c_triplet
+                if pair_channel(self._model, self._sector) > 0
+                else self._model.c_singlet
+            )
+            couplings = (coupling, coupling, 0.0)
+        return _core.Chains.projector(
+            self._model.L, couplings, self._nucleons, self._walkers, self._time, threads
+        )
+
+    def analyse(self, record: Record) -> GroundState:
+        return GroundState(record)

@@ -1,0 +1,160 @@
+"""From the walkers' sums to the ground state's energy, contacts and size."""
+
+import math
+
+import numpy as np
+
+from wlmc._analysis.estimate import Array, Energy, Estimate
+from wlmc._analysis.ratios import Ratio
+from wlmc._physics.model import Model
+from wlmc._physics.states import Sector
+from wlmc._sampling.record import ChainRecord, Record
+from wlmc._sampling.result import Result, Row
+
+_DECAYS = ["decay", "decay_long_memory", "decay_oldest"]
+_OBSERVED = ["norm", "pairs", "swaps", "triples", "squared_distances"]
+_SUMS = [
+    *(f"{decay}_{end}" for decay in _DECAYS for end in ("before", "after")),
+    "unsigned",
+    *(f"oldest_{name}" for name in _OBSERVED),
+    *_OBSERVED,
+]
+# Hopping rates are in single precision. This bounds their effect on the energy, per nucleon.
+_ROUNDING = 1e-6
+_LEAST_SIGN = 0.03
+# A measured bias this many σ from zero is taken as real.
+_SIGNIFICANT = 3.5
+
+
+def pair_channel(model: Model, sector: Sector) -> int:
+    """The spin swap in the ground state of two nucleons: 1 for the triplet, −1 for the singlet."""
+    return 1 if sector.neutrons == 1 and (sector.s_z != 0 or model.c_triplet <= model.c_singlet) else -1
+
+
+def _energy_sums(chain: ChainRecord, decay: str) -> Array:
+    """Weights and weighted energies by bin, from the decay over a period, linear about the chain's mean."""
+    column = _SUMS.index(f"{decay}_before")
+    before, after = chain.sums[:, column], chain.sums[:, column + 1]
+    if not (before.sum() > 0 and after.sum() > 0):
+        return np.stack([before, np.full_like(before, math.nan)], axis=1)
+    period, ratio = chain.settings["period"], after.sum() / before.sum()
+    energy = chain.settings["reference_energy"] - math.log(ratio) / period
+    return np.stack([before, energy * before + (before - after / ratio) / period], axis=1)
+
+
+class GroundState(Result):
+    """Ground-state values, in units of ε and of the spacing.
+
+    `energy`, `kinetic` and `potential` also have `.mev`. `contact_singlet`, `contact_triplet` and
+    `contact_3b` are the mean numbers of pairs and triples on one site, so ∂E/∂C. `radius` is the
+    rms point-nucleon radius. `pair_distribution[r]` is the share of pairs whose distance rounds
+    to r. `population_bias` and `projection_bias` are measured shifts of the energy.
+    """
+
+    def __init__(self, record: Record) -> None:
+        super().__init__(record)
+        self.sector = Sector(**record.inputs["sector"])
+        self.projection_time = min(chain.settings["projection_time"] for chain in record.chains)
+        self._nucleons = self.sector.neutrons + self.sector.protons
+        sums = np.concatenate([chain.sums for chain in record.chains])
+        estimate, epsilon = self._binning.estimate, self.model.epsilon
+
+        by_decay = (
+            np.concatenate([_energy_sums(chain, decay) for chain in record.chains]) for decay in _DECAYS
+        )
+        self._energy, long_memory, oldest = (Ratio.of(pairs[:, 1], pairs[:, 0]) for pairs in by_decay)
+        rounding = _ROUNDING * self._nucleons
+        self.population_bias = estimate(self._energy - long_memory)
+        self.projection_bias = estimate(long_memory - oldest)
+        self.energy = Energy(estimate(self._energy, rounding), epsilon)
+
+        observed, later = self._observables(sums, ""), self._observables(sums, "oldest_")
+        self.contact_singlet = estimate(observed["contact_singlet"])
+        self.contact_triplet = estimate(observed["contact_triplet"])
+        self.contact_3b = estimate(observed["contact_3b"])
+        self.potential = Energy(estimate(observed["potential"]), epsilon)
+        self.kinetic = Energy(estimate(self._energy - observed["potential"], rounding), epsilon)
+        self.radius = estimate(observed["radius"])
+        shells = sums[:, len(_SUMS) : -3] / math.comb(self._nucleons, 2)
+        self.pair_distribution = estimate(Ratio.of(shells, sums[:, _SUMS.index("norm")]))
+
+        drifts = {
+            "the energy, with the population's memory": (self.population_bias, self.energy),
+            "the energy": (self.projection_bias, self.energy),
+            "the radius": (estimate(observed["radius"] - later["radius"]), self.radius),
+            "the potential energy": (estimate(observed["potential"] - later["potential"]), self.potential),
+        }
+        sign = float(Ratio.of(sums[:, 1], sums[:, _SUMS.index("unsigned")]).mean)
+        parts = [self._energy, observed["radius"], observed["potential"]]
+        watched = Ratio(
+            np.array([part.mean for part in parts]), np.stack([part.series for part in parts], axis=1)
+        )
+        self._assess(watched, sign, None, self._complaints(sign, drifts))
+
+    def _observables(self, sums: Array, prefix: str) -> dict[str, Ratio]:
+        norm, *columns = (sums[:, _SUMS.index(prefix + name)] for name in _OBSERVED)
+        pairs, swaps, triples, squares = (Ratio.of(column, norm) for column in columns)
+        if self._nucleons == 2:
+            swaps = pairs * pair_channel(self.model, self.sector)
+        singlet, triplet = (pairs - swaps) * 0.5, (pairs + swaps) * 0.5
+        return {
+            "contact_singlet": singlet,
+            "contact_triplet": triplet,
+            "contact_3b": triples,
+            "potential": singlet * self.model.c_singlet
+            + triplet * self.model.c_triplet
+            + triples * self.model.c_3b,
+            "radius": squares.sqrt() * (1 / self._nucleons),
+        }
+
+    def _complaints(self, sign: float, drifts: dict[str, tuple[Estimate, Estimate]]) -> list[str]:
+        complaints = []
+        if sign < _LEAST_SIGN:
+            complaints.append(
+                f"the sign is nearly lost (average {sign:.2g}): c_singlet and c_triplet differ too much"
+            )
+        if not all(chain.tuned for chain in self._record.chains):
+            complaints.append("the guide was not fully fitted in the time given: raise the budget")
+        for name, (drift, value) in drifts.items():
+            if abs(drift.mean) > max(_SIGNIFICANT * drift.error, value.error / 2):
+                complaints.append(
+                    f"{name} still drifts, by {drift}, after a projection time of {self.projection_time:.3g}: "
+                    f"raise projection_time"
+                )
+        return complaints
+
+    @property
+    def radius_fm(self) -> Estimate | None:
+        return None if self.model.spacing is None else self.radius * self.model.spacing
+
+    def _sum_names(self) -> list[str]:
+        return _SUMS + [f"shell_{r}" for r in range(len(self.pair_distribution.mean))]
+
+    def _numbers(self) -> list[tuple[str, Estimate, str]]:
+        numbers: list[tuple[str, Estimate | None, str]] = []
+        for name in ("energy", "kinetic", "potential"):
+            numbers += [
+                (name, getattr(self, name), "epsilon"),
+                (f"{name}_MeV", getattr(self, name).mev, "MeV"),
+            ]
+        numbers += [
+            (name, getattr(self, name), "") for name in ("contact_singlet", "contact_triplet", "contact_3b")
+        ]
+        numbers += [("radius", self.radius, "spacing"), ("radius_fm", self.radius_fm, "fm")]
+        numbers += [(name, getattr(self, name), "epsilon") for name in ("population_bias", "projection_bias")]
+        return [(name, value, unit) for name, value, unit in numbers if value is not None]
+
+    def _rows(self) -> list[Row]:
+        shares = self.pair_distribution
+        shells = [(f"pair_distribution[{r}]", shares[r], "") for r in range(len(shares.mean))]
+        return [Row(name, value.mean, value.error, unit) for name, value, unit in self._numbers() + shells]
+
+    def _headline(self) -> Estimate:
+        return self.energy
+
+    def _trace(self) -> tuple[str, Ratio]:
+        return "energy / ε", self._energy
+
+    def __repr__(self) -> str:
+        lines = [f"{name:16} {Estimate.__str__(value)}" for name, value, _ in self._numbers()]
+        return "\n".join([*lines, self._footer()])

@@ -1,0 +1,97 @@
+"""From the worm's sums to the matrix: each element is a sum over the visits to the vacuum."""
+
+import math
+
+import numpy as np
+
+from wlmc._analysis.estimate import Estimate
+from wlmc._analysis.ratios import Ratio
+from wlmc._analysis.transfer import TransferMatrix
+from wlmc._physics.states import State, content
+from wlmc._sampling.record import Record
+from wlmc._sampling.result import Result, Row
+
+_SUMS = ["vacuum", "full_weight", "absolute_trace", "round_trips"]
+_LEAST_ROUND_TRIPS = 200
+# Elements that vanish by symmetry still carry rounding errors.
+_ROUNDING = 1e-13
+
+
+def element_label(i: int, j: int) -> str:
+    return f"M[{i + 1},{j + 1}]"
+
+
+class MatrixElements(Result, TransferMatrix):
+    """The sampled k × k matrix: `mean`, `error`, `covariance`, and `result[i, j]` for one element.
+
+    It equals `scaled` × exp(`log_scale`), and those two stay finite however large β|E| is.
+    """
+
+    def __init__(self, record: Record) -> None:
+        Result.__init__(self, record)
+        self.states = tuple(State(**state) for state in record.inputs["states"])
+        size = len(self.states)
+
+        # Chains tune on their own, so each has its own scale.
+        scales = [chain.settings["ln_scale"] for chain in record.chains]
+        log_scale = max(
+            (s for s, c in zip(scales, record.chains, strict=True) if c.sums[:, 1].any()), default=0.0
+        )
+        counts = np.concatenate([chain.sums for chain in record.chains])
+        factors = np.exp(np.minimum(np.array(scales) - log_scale, 0))
+        sums = counts * np.repeat(factors, [len(chain.sweeps) for chain in record.chains])[:, None]
+        place = np.zeros((size, size), dtype=int)
+        place[np.triu_indices(size)] = len(_SUMS) + np.arange(size * (size + 1) // 2)
+        matrix = Ratio.of(sums[:, np.maximum(place, place.T)], counts[:, 0])
+        self._diagonal_sum = matrix.linear(lambda m: np.trace(m, axis1=-2, axis2=-1))
+
+        scaled = self._binning.estimate(matrix, _ROUNDING * np.abs(matrix.mean).max())
+        context = {key: value for key, value in record.inputs.items() if key != "beta"}
+        TransferMatrix.__init__(self, scaled, log_scale, record.inputs["beta"], context)
+        self.a_t: float = record.inputs["a_t"]
+
+        trips = int(counts[:, 3].sum())
+        unsigned = float(Ratio.of(sums[:, 2], counts[:, 0]).mean)
+        sign = float(self._diagonal_sum.mean) / unsigned if unsigned > 0 else math.nan
+        self._assess(matrix, sign, trips, self._complaints(trips, matrix))
+
+    def _complaints(self, trips: int, matrix: Ratio) -> list[str]:
+        complaints = []
+        if trips < _LEAST_ROUND_TRIPS:
+            complaints.append(f"only {trips} round trips to the vacuum: raise the budget, or lower beta")
+        elif not np.any(np.diag(self.scaled.mean) > 3 * np.diag(self.scaled.error)):
+            complaints.append("the sign is lost: no diagonal element stands clear of zero; raise the budget")
+        elif np.any((matrix.mean == 0) & self._needs_flips()):
+            complaints.append(
+                "no sample joined states of different spins, so their zero elements have no error bar"
+            )
+        if np.isinf(self.mean).any() or (self.scaled.mean.any() and not self.mean.any()):
+            complaints.append(
+                f"the elements, near exp({self.log_scale:.0f}), are outside the range of a float: "
+                f"use .scaled and .log_scale"
+            )
+        return complaints
+
+    def _needs_flips(self) -> np.ndarray:
+        """Which elements are nonzero only through spin flips, and so may never have been seen."""
+        ups = np.array([content(state)[0] for state in self.states])
+        one_slice = math.isclose(self.a_t, self.beta)
+        return np.not_equal.outer(ups, ups) & (self.model.c_singlet != self.model.c_triplet and not one_slice)
+
+    def _pairs(self) -> list[tuple[int, int]]:
+        return [(i, j) for i in range(len(self.states)) for j in range(i, len(self.states))]
+
+    def _sum_names(self) -> list[str]:
+        return _SUMS + [element_label(i, j) for i, j in self._pairs()]
+
+    def _rows(self) -> list[Row]:
+        return [Row(element_label(i, j), self.mean[i, j], self.error[i, j]) for i, j in self._pairs()]
+
+    def _headline(self) -> Estimate:
+        return self
+
+    def _trace(self) -> tuple[str, Ratio]:
+        return "trace of M", self._diagonal_sum
+
+    def __str__(self) -> str:
+        return f"{Estimate.__str__(self)}\n{self._footer()}"

@@ -35,8 +35,10 @@ impl Couplings {
 pub struct TransferWeights {
     /// The number L_t of free steps.
     pub slices: u64,
-    /// −1/ln ω_t, the scale of the geometric wait for a hop; ω_t = 1 − 6 ω_h.
-    pub hop_wait: f64,
+    /// ω_h.
+    pub hop: f64,
+    /// ln ω_t = ln(1 − 6 ω_h).
+    pub ln_stay: f64,
     /// ω₁/ω₂, with its sign.
     pub flip_ratio: f64,
     /// ln of the factor by which a site's diagonal weight grows when a flavour joins it.
@@ -53,7 +55,8 @@ impl TransferWeights {
         let ln_weight = |bits| ln_diagonal(couplings, step, bits);
         Ok(Self {
             slices,
-            hop_wait: -1.0 / (-6.0 * step).ln_1p(),
+            hop: step,
+            ln_stay: (-6.0 * step).ln_1p(),
             flip_ratio: (-step * couplings.exchange()).tanh(),
             joining: std::array::from_fn(|flavour| {
                 std::array::from_fn(|bits| {

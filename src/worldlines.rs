@@ -34,6 +34,10 @@ impl Event {
     }
 }
 
+pub fn count_hops<'a>(events: impl IntoIterator<Item = &'a Event>) -> usize {
+    events.into_iter().filter(|event| !event.is_flip()).count()
+}
+
 /// One line on its own: where it starts, where it has got to, and its events between.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Line {
@@ -56,6 +60,10 @@ impl Worldlines {
         self.tails.len()
     }
 
+    pub fn hops(&self) -> usize {
+        count_hops(&self.events)
+    }
+
     /// Adds a complete line, and leaves `line` empty.
     pub fn insert(&mut self, line: &mut Line) {
         self.merge(&line.events, self.count() as u32);
@@ -74,6 +82,15 @@ impl Worldlines {
             event.line = if event.line == last { index } else { event.line };
             taken
         });
+    }
+
+    /// Runs time backwards, which keeps the weight.
+    pub fn reverse(&mut self, slices: u64) {
+        std::mem::swap(&mut self.tails, &mut self.ends);
+        self.events.reverse();
+        for event in &mut self.events {
+            event.time = 2 * slices + 2 - event.time;
+        }
     }
 
     /// Exchanges the past of line `index`, up to `slice`, with all of `line`, which stands on the

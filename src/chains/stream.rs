@@ -63,7 +63,9 @@ impl Stream {
     /// The Metropolis test for a ratio given by its logarithm.
     #[inline(always)]
     pub fn accepts(&mut self, ln_ratio: f64) -> bool {
-        self.exponential() >= -ln_ratio
+        // 1 + x ≤ eˣ spares the exponential for ratios near or above 1.
+        let draw = self.uniform();
+        draw < 1.0 + ln_ratio || draw < ln_ratio.exp()
     }
 }
 

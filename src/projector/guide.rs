@@ -9,8 +9,8 @@ use serde::{Deserialize, Serialize};
 use std::array::from_fn;
 
 pub const PAIR_TERMS: usize = 6;
-pub const TRIPLE_FACTORS: usize = 3;
-pub const QUARTET_FACTORS: usize = 2;
+pub const TRIPLE_FACTORS: usize = 2;
+pub const QUARTET_FACTORS: usize = 1;
 const QUARTET_START: usize = PAIR_TERMS + 2 * TRIPLE_FACTORS;
 pub const PARAMETERS: usize = QUARTET_START + 2 * QUARTET_FACTORS;
 
@@ -45,7 +45,7 @@ impl Guide {
 
         let mut parameters = [0.0; PARAMETERS];
         parameters[..4].copy_from_slice(&[smooth - pair.ln(), 0.0, power, decay]);
-        let scales = [core / (2.0 * triple - 1.0).max(0.1), core, 4.0, 4.0, 30.0, 30.0, 2.0, 2.0, 20.0, 20.0];
+        let scales = [core / (2.0 * triple - 1.0).max(0.1), core, 10.0, 10.0, 5.0, 5.0];
         parameters[PAIR_TERMS..].copy_from_slice(&scales.map(f64::ln));
         let mut guide =
             Self { parameters, ratios: Vec::new(), triple: Default::default(), quartet: Default::default() };

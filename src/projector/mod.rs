@@ -2,9 +2,11 @@
 
 mod geometry;
 mod guide;
+mod lanes;
 mod optimiser;
 pub mod problem;
 mod projections;
+mod rates;
 mod spin;
 mod walker;
 

@@ -18,8 +18,8 @@ type Square = SMatrix<f64, PARAMETERS, PARAMETERS>;
 
 /// The most that one step may change ln ψ, as a variance.
 const TRUST: f64 = 0.25;
-/// Bounds on ln a and ln b that keep the rates within single precision.
-const LN_SCALES: (f64, f64) = (-9.0, 9.0);
+/// Bounds on ln a and ln b that keep a product of seven factors within single precision.
+const LN_SCALES: (f64, f64) = (-7.0, 9.0);
 const MODES: usize = 4;
 
 /// Sums over the samples of one round.

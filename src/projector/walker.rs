@@ -1,11 +1,10 @@
 //! A walker in continuous time: it hops from R to R′ at the rate ψ(R′)/ψ(R).
-//!
-//! The six hops of a nucleon fill one vector register. Only additions, multiplications and
-//! divisions are used, so every instruction set gives the same bits.
 
 use super::geometry::{Displacements, pair_count};
 use super::guide::Guide;
+use super::lanes::{Kernel, Lanes, Portable, dispatch};
 use super::problem::Problem;
+use super::rates::rates;
 use super::spin::{self, Matrix, SWAPS, Spinor};
 use crate::chains::stream::Stream;
 use serde::{Deserialize, Serialize};
@@ -28,10 +27,7 @@ impl Walker {
         Self { pairs: [0; 6], evolution: Matrix::IDENTITY, spinor: spin::START, ancestor: 0, ln_weight: 0.0 };
 }
 
-type Lanes = [f32; 8];
-
 /// Moves every walker on by `time`, and takes ∫ E_local dt off its weight. Returns the hops made.
-#[multiversion::multiversion(targets("x86_64+avx2+popcnt+bmi1+bmi2"))]
 pub fn propagate(
     problem: &Problem,
     guide: &Guide,
@@ -39,19 +35,37 @@ pub fn propagate(
     time: f64,
     stream: &mut Stream,
 ) -> u64 {
-    match problem.nucleons {
-        2 => propagate_all::<2>(problem, guide, walkers, time, stream),
-        3 => propagate_all::<3>(problem, guide, walkers, time, stream),
-        _ => propagate_all::<4>(problem, guide, walkers, time, stream),
-    }
+    dispatch(Propagation { problem, guide, walkers, time, stream })
 }
 
 /// The rate of each hop of each nucleon.
-pub fn hop_rates(problem: &Problem, guide: &Guide, pairs: &Displacements) -> [Lanes; 4] {
-    match problem.nucleons {
-        2 => rates::<2>(problem, guide, pairs),
-        3 => rates::<3>(problem, guide, pairs),
-        _ => rates::<4>(problem, guide, pairs),
+pub fn hop_rates(problem: &Problem, guide: &Guide, pairs: &Displacements) -> [[f32; 8]; 4] {
+    let rates = match problem.nucleons {
+        2 => rates::<Portable, 2>(problem, guide, pairs),
+        3 => rates::<Portable, 3>(problem, guide, pairs),
+        _ => rates::<Portable, 4>(problem, guide, pairs),
+    };
+    rates.map(Lanes::to_array)
+}
+
+struct Propagation<'a> {
+    problem: &'a Problem,
+    guide: &'a Guide,
+    walkers: &'a mut [Walker],
+    time: f64,
+    stream: &'a mut Stream,
+}
+
+impl Kernel for Propagation<'_> {
+    type Output = u64;
+
+    #[inline(always)]
+    fn run<V: Lanes>(self) -> u64 {
+        match self.problem.nucleons {
+            2 => propagate_all::<V, 2>(self),
+            3 => propagate_all::<V, 3>(self),
+            _ => propagate_all::<V, 4>(self),
+        }
     }
 }
 
@@ -69,26 +83,21 @@ struct Flight {
 const IN_FLIGHT: usize = 4;
 
 #[inline(always)]
-fn propagate_all<const N: usize>(
-    problem: &Problem,
-    guide: &Guide,
-    walkers: &mut [Walker],
-    time: f64,
-    stream: &mut Stream,
-) -> u64 {
+fn propagate_all<V: Lanes, const N: usize>(propagation: Propagation) -> u64 {
+    let Propagation { problem, guide, walkers, time, stream } = propagation;
     let take_off = |index| Flight { index, time_left: time, swap: 0, swap_time: 0.0 };
     let mut flights: [Flight; IN_FLIGHT] = from_fn(take_off);
-    let mut cumulative = [[[0.0; 8]; 4]; IN_FLIGHT];
+    let mut cumulative = [[V::splat(0.0); 4]; IN_FLIGHT];
     let mut flying = IN_FLIGHT.min(walkers.len());
     let (mut next, mut hops) = (flying, 0);
     while flying > 0 {
         for (flight, sums) in flights[..flying].iter().zip(&mut cumulative) {
-            *sums = accumulate::<N>(rates::<N>(problem, guide, &walkers[flight.index].pairs));
+            *sums = accumulate::<V, N>(rates::<V, N>(problem, guide, &walkers[flight.index].pairs));
         }
         for slot in (0..flying).rev() {
             let flight = &mut flights[slot];
             let walker = &mut walkers[flight.index];
-            if wait_and_hop::<N>(problem, walker, flight, &cumulative[slot], stream) {
+            if wait_and_hop::<V, N>(problem, walker, flight, &cumulative[slot], stream) {
                 hops += 1;
                 continue;
             }
@@ -107,14 +116,14 @@ fn propagate_all<const N: usize>(
 
 /// False if the step ends before the hop.
 #[inline(always)]
-fn wait_and_hop<const N: usize>(
+fn wait_and_hop<V: Lanes, const N: usize>(
     problem: &Problem,
     walker: &mut Walker,
     flight: &mut Flight,
-    cumulative: &[Lanes; 4],
+    cumulative: &[V; 4],
     stream: &mut Stream,
 ) -> bool {
-    let total = cumulative[N - 1][5];
+    let total = cumulative[N - 1].to_array()[5];
     let wait = stream.exponential() / f64::from(total);
     let hops = wait < flight.time_left;
     let wait = if hops { wait } else { flight.time_left };
@@ -131,11 +140,11 @@ fn wait_and_hop<const N: usize>(
     }
     if hops {
         let threshold = total * ((stream.bits() >> 40) as i32 as f32 / (1 << 24) as f32);
-        let mut passed = [0u32; 8];
+        let mut passed = 0;
         for sums in &cumulative[..N] {
-            passed = from_fn(|lane| passed[lane] + u32::from(sums[lane] <= threshold));
+            passed = passed << 8 | sums.at_most(V::splat(threshold));
         }
-        let choice = (passed.iter().sum::<u32>() as usize).min(6 * N - 1);
+        let choice = (passed.count_ones() as usize).min(6 * N - 1);
         problem.geometry.hop(&mut walker.pairs[..pair_count(N)], choice % N, choice / N);
     }
     hops
@@ -160,101 +169,35 @@ fn land(problem: &Problem, walker: &mut Walker, flight: &mut Flight) {
 
 /// Running sums of the rates, nucleon by nucleon within each direction.
 #[inline(always)]
-fn accumulate<const N: usize>(mut rates: [Lanes; 4]) -> [Lanes; 4] {
+fn accumulate<V: Lanes, const N: usize>(mut rates: [V; 4]) -> [V; 4] {
     for nucleon in 1..N {
-        rates[nucleon] = add(rates[nucleon], rates[nucleon - 1]);
+        rates[nucleon] = rates[nucleon] + rates[nucleon - 1];
     }
-    let shift = |lanes: Lanes, by: usize| from_fn(|lane| if lane < by { 0.0 } else { lanes[lane - by] });
-    let mut before = shift(rates[N - 1], 1);
-    before = add(before, shift(before, 1));
-    before = add(before, shift(before, 2));
-    before = add(before, shift(before, 4));
-    [add(rates[0], before), add(rates[1], before), add(rates[2], before), add(rates[3], before)]
+    let mut before = rates[N - 1].shifted::<1>();
+    before = before + before.shifted::<1>();
+    before = before + before.shifted::<2>();
+    before = before + before.shifted::<4>();
+    [rates[0] + before, rates[1] + before, rates[2] + before, rates[3] + before]
 }
 
-/// What one nucleon's hops do to one of its pairs.
-#[derive(Clone, Copy)]
-struct Link {
-    ratio: Lanes,
-    spread: Lanes,
-}
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::chains::stream::StreamId;
+    use crate::{lattice::Lattice, weights::Couplings};
 
-#[inline(always)]
-fn rates<const N: usize>(problem: &Problem, guide: &Guide, pairs: &Displacements) -> [Lanes; 4] {
-    let first = |pair: usize| {
-        let displacement = pairs[pair] as usize;
-        Link { ratio: guide.ratios[displacement].0, spread: problem.geometry.spread[displacement].0 }
-    };
-    let (zero, p01) = ([0.0; 8], first(0));
-    if N == 2 {
-        return [p01.ratio, second(p01).ratio, zero, zero];
+    #[test]
+    fn every_instruction_set_gives_the_same_bits() {
+        for nucleons in 2..=4 {
+            let couplings = Couplings::new([-8.0, -9.0, 12.0]).unwrap();
+            let problem = &Problem::new(Lattice::new(6).unwrap(), couplings, nucleons, 9, None).unwrap();
+            let guide = &Guide::guess(problem);
+            let stream = Stream::new(StreamId { seed: 1, problem: 0, chain: 0 });
+            let (mut portable, mut widest) = ([Walker::AT_CONTACT; 9], [Walker::AT_CONTACT; 9]);
+            Propagation { problem, guide, walkers: &mut portable, time: 5.0, stream: &mut stream.clone() }
+                .run::<Portable>();
+            assert!(propagate(problem, guide, &mut widest, 5.0, &mut stream.clone()) > 100);
+            assert_eq!(portable.map(|w| (w.pairs, w.ln_weight)), widest.map(|w| (w.pairs, w.ln_weight)));
+        }
     }
-    let (p02, p12) = (first(1), first(2));
-    if N == 3 {
-        let [a, b, c] = [[p01, p02, p12], [second(p01), p12, p02], [second(p02), second(p12), p01]];
-        return [among_three(guide, a), among_three(guide, b), among_three(guide, c), zero];
-    }
-    let (p03, p13, p23) = (first(3), first(4), first(5));
-    [
-        among_four(guide, [p01, p02, p03], [p23, p13, p12]),
-        among_four(guide, [second(p01), p12, p13], [p23, p03, p02]),
-        among_four(guide, [second(p02), second(p12), p23], [p13, p03, p01]),
-        among_four(guide, [second(p03), second(p13), second(p23)], [p12, p02, p01]),
-    ]
-}
-
-/// The second nucleon of a pair moves it the opposite way.
-#[inline(always)]
-fn second(link: Link) -> Link {
-    Link { ratio: from_fn(|lane| link.ratio[lane ^ 1]), spread: from_fn(|lane| link.spread[lane ^ 1]) }
-}
-
-#[inline(always)]
-fn among_three(guide: &Guide, [a, b, opposite]: [Link; 3]) -> Lanes {
-    let factor = rational(&guide.triple, add(add(a.spread, b.spread), unmoved(opposite.spread)));
-    multiply(multiply(a.ratio, b.ratio), divide(factor, unmoved(factor)))
-}
-
-/// `opposite[i]` joins the two partners other than that of `own[i]`.
-#[inline(always)]
-fn among_four(guide: &Guide, own: [Link; 3], opposite: [Link; 3]) -> Lanes {
-    let [a, b, c] = own;
-    let [x, y, z] = [unmoved(opposite[0].spread), unmoved(opposite[1].spread), unmoved(opposite[2].spread)];
-    let (bc, ac, ab) = (add(b.spread, c.spread), add(a.spread, c.spread), add(a.spread, b.spread));
-    let quartet = rational(&guide.quartet, add(add(ab, c.spread), add(add(x, y), z)));
-    let factor = multiply(
-        multiply(rational(&guide.triple, add(bc, x)), rational(&guide.triple, add(ac, y))),
-        multiply(rational(&guide.triple, add(ab, z)), quartet),
-    );
-    multiply(multiply(multiply(a.ratio, b.ratio), c.ratio), divide(factor, unmoved(factor)))
-}
-
-#[inline(always)]
-fn rational<const FACTORS: usize>(factors: &[[f32; 2]; FACTORS], s: Lanes) -> Lanes {
-    let (mut above, mut below) = (add(s, [factors[0][0]; 8]), add(s, [factors[0][1]; 8]));
-    for &[a, b] in &factors[1..] {
-        above = multiply(above, add(s, [a; 8]));
-        below = multiply(below, add(s, [b; 8]));
-    }
-    divide(above, below)
-}
-
-#[inline(always)]
-fn unmoved(lanes: Lanes) -> Lanes {
-    [lanes[7]; 8]
-}
-
-#[inline(always)]
-fn add(a: Lanes, b: Lanes) -> Lanes {
-    from_fn(|lane| a[lane] + b[lane])
-}
-
-#[inline(always)]
-fn multiply(a: Lanes, b: Lanes) -> Lanes {
-    from_fn(|lane| a[lane] * b[lane])
-}
-
-#[inline(always)]
-fn divide(a: Lanes, b: Lanes) -> Lanes {
-    from_fn(|lane| a[lane] / b[lane])
 }

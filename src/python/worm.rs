@@ -29,8 +29,8 @@ pub struct WormProbe(Probe);
 #[pymethods]
 impl WormProbe {
     #[new]
-    fn new(inputs: WormInputs, per_line: f64, per_class: f64, seed: u64) -> Result<Self> {
-        Ok(Self(Probe::new(inputs.problem()?, per_line, per_class, seed)?))
+    fn new(inputs: WormInputs, tuning: [f64; 3], seed: u64) -> Result<Self> {
+        Ok(Self(Probe::new(inputs.problem()?, tuning, seed)?))
     }
 
     /// The outcomes of `repeats` updates, each from `start`, or each from the last if that is None.
@@ -46,6 +46,7 @@ impl WormProbe {
             "worm" => Update::Worm,
             "open" | "open crossing" => Update::OpenLoops { crossing },
             "closed" | "closed crossing" => Update::ClosedLoops { crossing },
+            "reversal" => Update::Reversal,
             "all" => Update::All,
             other => return Err(PyValueError::new_err(format!("unknown update {other:?}"))),
         };

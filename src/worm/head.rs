@@ -8,7 +8,7 @@ use super::potential::{Potential, Rung};
 use super::problem::Problem;
 use crate::chains::stream::Stream;
 use crate::occupation::{Content, FLAVOURS, Nucleon, Occupation, content};
-use crate::worldlines::{Event, Line, Worldlines};
+use crate::worldlines::{Event, Line, Worldlines, count_hops};
 use serde::{Deserialize, Serialize};
 
 /// The ends of the ladder, where the worm measures and turns.
@@ -34,6 +34,7 @@ pub struct Worm {
     /// The whole lines as they leave `slice`, and the number of their events so far.
     others: Vec<Nucleon>,
     cursor: usize,
+    other_hops: usize,
     #[serde(skip)]
     spare: Vec<Event>,
 }
@@ -67,6 +68,24 @@ impl Worm {
         None
     }
 
+    /// Exchanges the two ends of whole lines, so that the head also gets to work on early times.
+    pub fn reverse_time(&mut self, problem: &Problem, potential: &Potential, stream: &mut Stream) {
+        let rung = Rung { class: problem.clusters.class(&self.lines.ends, None), ..self.rung };
+        let [before, after] =
+            [&self.lines.tails, &self.lines.ends].map(|end| problem.basis.sector_weight(content(end)));
+        if stream.uniform() * before < after * (potential.closed(rung) - potential.closed(self.rung)).exp() {
+            self.lines.reverse(problem.weights.slices);
+            self.rung = rung;
+        }
+    }
+
+    /// What a slice of growth adds to the ln weight, apart from interactions.
+    #[inline]
+    fn mu(&self, problem: &Problem, potential: &Potential) -> f64 {
+        potential.rise(self.rung, self.piece) * problem.per_slice[self.piece]
+            + potential.fugacity(self.rung).per_slice(self.other_hops)
+    }
+
     /// ln of the acceptance ratio for putting `tail` on slice 0, from the closed rung `below`.
     fn ln_adding(
         &self,
@@ -95,6 +114,7 @@ impl Worm {
             return;
         }
         self.others.clone_from(tails);
+        self.other_hops = self.lines.hops();
         (self.head.tail, self.head.tip) = (tail, tail);
         (self.rung, self.open, self.slice, self.piece, self.cursor) = (above, true, 0, 0, 0);
     }
@@ -112,11 +132,12 @@ impl Worm {
     /// Takes a random line off the last slice, which has no interaction.
     fn open_end(&mut self, problem: &Problem, potential: &Potential, stream: &mut Stream) {
         self.piece = problem.pieces() - 1;
-        if !stream.accepts(-potential.rise(self.rung, self.piece) * problem.per_slice[self.piece]) {
-            self.rising = true;
-            return;
-        }
         self.lines.extract(stream.below(self.rung.lines as u32) as usize, &mut self.head);
+        self.other_hops = self.lines.hops();
+        if !stream.accepts(-self.mu(problem, potential)) {
+            self.rising = true;
+            return self.lines.insert(&mut self.head);
+        }
         self.others.clone_from(&self.lines.ends);
         (self.open, self.cursor) = (true, self.lines.events.len());
         self.retreat_to(problem.weights.slices - 1);
@@ -125,9 +146,9 @@ impl Worm {
     #[inline]
     fn grow(&mut self, problem: &Problem, potential: &Potential, stream: &mut Stream) {
         let (weights, tip) = (&problem.weights, self.head.tip);
-        let mu = potential.rise(self.rung, self.piece) * problem.per_slice[self.piece];
+        let mu = self.mu(problem, potential);
         let gain = mu + weights.joining(tip.flavour(), Occupation::at(tip, &self.others));
-        let hop = self.slice + 1 + stream.geometric(weights.hop_wait);
+        let hop = self.slice + 1 + stream.geometric(potential.fugacity(self.rung).hop_wait);
         let refusal = self.slice + 1 + stream.geometric(1.0 / (-gain).max(f64::MIN_POSITIVE));
         let edge = problem.edges[self.piece + 1];
 
@@ -142,7 +163,7 @@ impl Worm {
         } else {
             tip
         };
-        self.enter(problem, change, next, mu, stream);
+        self.enter(problem, potential, change, next, stream);
         if self.slice == edge {
             self.piece += 1;
         }
@@ -165,20 +186,29 @@ impl Worm {
 
     /// The Metropolis step onto one slice, which the other lines have already reached.
     #[inline]
-    fn enter(&mut self, problem: &Problem, slice: u64, next: Nucleon, mu: f64, stream: &mut Stream) {
+    fn enter(
+        &mut self,
+        problem: &Problem,
+        potential: &Potential,
+        slice: u64,
+        next: Nucleon,
+        stream: &mut Stream,
+    ) {
         let site = Occupation::at(next, &self.others);
         let is_last = slice == problem.weights.slices;
-        let gain = mu + if is_last { 0.0 } else { problem.weights.joining(next.flavour(), site) };
+        let gain = self.mu(problem, potential)
+            + if is_last { 0.0 } else { problem.weights.joining(next.flavour(), site) };
         // ω₁ has no room for a third nucleon.
         let flips_here = self.lines.events[..self.cursor]
             .iter()
             .rev()
             .take_while(|event| event.time == 2 * slice + 1)
             .any(|event| self.others[event.line as usize].meets(next));
-        if site.holds(next.flavour()) && !flips_here {
-            return self.switch(slice, next);
+        let meets_twin = site.holds(next.flavour());
+        if meets_twin && !flips_here && self.switch(problem, potential, slice, next, stream) {
+            return;
         }
-        if flips_here || !stream.accepts(gain) {
+        if meets_twin || flips_here || !stream.accepts(gain) {
             self.slice = slice - 1;
             self.rising = false;
             return self.rewind_others(self.slice);
@@ -201,15 +231,32 @@ impl Worm {
 
     /// The head has met an identical nucleon. Its line takes over that one's future, and the
     /// other's past becomes the worm. The permutation this makes is in the Slater determinants.
-    fn switch(&mut self, slice: u64, meeting: Nucleon) {
+    /// Only the hop fugacity can refuse it.
+    fn switch(
+        &mut self,
+        problem: &Problem,
+        potential: &Potential,
+        slice: u64,
+        meeting: Nucleon,
+        stream: &mut Stream,
+    ) -> bool {
         let twin =
             self.others.iter().position(|&other| other == meeting).expect("the site holds this flavour");
+        let given = count_hops(&self.head.events) + usize::from(meeting != self.head.tip);
+        let taken =
+            count_hops(self.lines.events[..self.cursor].iter().filter(|event| event.line == twin as u32));
+        let per_hop = potential.fugacity(self.rung).excess(problem.weights.slices - (slice - 1));
+        if !stream.accepts(per_hop * (taken as f64 - given as f64)) {
+            return false;
+        }
+        self.other_hops = self.other_hops + given - taken;
         self.rewind_others(slice - 1);
         self.others[twin] = self.head.tip;
         self.extend_head(slice, meeting);
         self.cursor = self.lines.exchange_past(twin, slice, &mut self.head, &mut self.spare);
         self.rising = false;
         self.retreat_to(slice - 1);
+        true
     }
 
     #[inline]
@@ -222,7 +269,7 @@ impl Worm {
             return;
         }
         self.piece -= usize::from(self.slice == problem.edges[self.piece]);
-        let mu = potential.rise(self.rung, self.piece) * problem.per_slice[self.piece];
+        let mu = self.mu(problem, potential);
         let gain = mu + problem.weights.joining(tip.flavour(), Occupation::at(tip, &self.others));
         let refusal = self.slice.saturating_sub(stream.geometric(1.0 / gain.max(f64::MIN_POSITIVE)));
 

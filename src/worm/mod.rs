@@ -2,6 +2,7 @@
 
 pub mod basis;
 mod clusters;
+mod fugacity;
 mod head;
 mod loops;
 mod measure;
@@ -23,6 +24,7 @@ use serde::{Deserialize, Serialize};
 use spin_flip::SpinFlip;
 
 const STEPS_PER_SWEEP: u64 = 64;
+const REVERSAL_CHANCE: f64 = 0.15;
 const TUNING_ROUND_TRIPS: u64 = 400;
 const LEAST_TUNING_SWEEPS: u64 = 10_000;
 
@@ -52,12 +54,17 @@ pub struct WormSampler {
 }
 
 impl WormSampler {
-    /// One step of the head, with a chance of a spin update before it if all lines are whole.
+    /// One step of the head, with a chance of another update before it if all lines are whole.
     #[inline]
     fn step(&mut self, problem: &Problem, stream: &mut Stream) -> Option<Turn> {
-        if !self.worm.open && self.worm.rung.lines > 1 && stream.uniform() < problem.spin_update_chance {
-            let crosses = problem.weights.flip_ratio > 0.0 && stream.uniform() < 0.5;
-            self.flip_spins(problem, if crosses { Bond::Cross } else { Bond::Turn }, [true; 2], stream);
+        if !self.worm.open && self.worm.rung.lines > 1 {
+            let draw = stream.uniform();
+            if draw < problem.spin_update_chance {
+                let crosses = problem.weights.flip_ratio > 0.0 && stream.uniform() < 0.5;
+                self.flip_spins(problem, if crosses { Bond::Cross } else { Bond::Turn }, [true; 2], stream);
+            } else if draw > 1.0 - REVERSAL_CHANCE {
+                self.worm.reverse_time(problem, &self.potential, stream);
+            }
         }
         self.steps += 1;
         self.worm.step(problem, &self.potential, stream)
@@ -97,7 +104,7 @@ impl WormSampler {
 impl Sampler for WormSampler {
     type Problem = Problem;
 
-    const PIECES_PER_CHECK: u32 = 16;
+    const PIECES_PER_CHECK: u32 = 8;
 
     fn columns(problem: &Problem) -> usize {
         ELEMENTS + problem.basis.size * (problem.basis.size + 1) / 2
@@ -123,6 +130,9 @@ impl Sampler for WormSampler {
                 && let Some(edge) = self.worm.edge(problem)
             {
                 self.potential.visit(self.worm.rung, edge);
+                if !self.worm.open {
+                    self.potential.tally(self.worm.rung, self.worm.lines.hops());
+                }
             }
             if self.step(problem, stream).is_some_and(|turn| self.ends_round_trip(turn)) {
                 self.potential.end_round_trip(problem);

@@ -19,6 +19,7 @@ const MOST_SLICES: u64 = 100_000;
 pub enum Update {
     /// From whole lines to whole lines again.
     Worm,
+    Reversal,
     OpenLoops {
         crossing: bool,
     },
@@ -37,11 +38,14 @@ pub struct Probe {
 
 impl Probe {
     /// The head's potential is `per_line` × lines + `per_class` × class + a wiggle in time.
-    pub fn new(problem: Problem, per_line: f64, per_class: f64, seed: u64) -> Result<Self> {
+    /// The ln fugacity is `per_hop` × the missing lines.
+    pub fn new(problem: Problem, [per_line, per_class, per_hop]: [f64; 3], seed: u64) -> Result<Self> {
         require(problem.weights.slices <= MOST_SLICES, "a probe needs a finite a_t")?;
         let stream = Stream::new(StreamId { seed, problem: 0, chain: 0 });
         let mut sampler = WormSampler::start(&problem);
-        sampler.potential.overwrite(|rung, edge| {
+        let ln_fugacities: Vec<f64> =
+            (0..=problem.basis.nucleons).map(|n| per_hop * (problem.basis.nucleons - n) as f64).collect();
+        sampler.potential.overwrite(&problem, &ln_fugacities, |rung, edge| {
             let wiggle = 0.7 * ((problem.pieces() - edge) as f64 * 2.0).sin();
             per_line * rung.lines as f64 + per_class * rung.class as f64 + wiggle
         });
@@ -81,6 +85,7 @@ impl Probe {
             Update::ClosedLoops { crossing } => {
                 sampler.flip_spins(problem, bond(crossing), [false, true], stream)
             }
+            Update::Reversal => sampler.worm.reverse_time(problem, &sampler.potential, stream),
             Update::Worm => _ = sampler.worm.step(problem, &sampler.potential, stream),
             Update::All => _ = sampler.step(problem, stream),
         }

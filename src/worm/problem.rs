@@ -7,7 +7,7 @@ use crate::lattice::Lattice;
 use crate::weights::{Couplings, TransferWeights};
 
 /// Pieces of the head's potential per unit of β.
-const PIECES_PER_BETA: f64 = 4.0;
+const PIECES_PER_BETA: f64 = 3.0;
 const MAX_PIECES: u64 = 64;
 
 pub struct Problem {
@@ -33,7 +33,7 @@ impl Problem {
         let per_slice = edges.windows(2).map(|pair| 1.0 / (pair[1] - pair[0]) as f64).collect();
         let flips = couplings.exchange().abs() * beta;
         let can_flip = flips > 0.0 && basis.has_both_species() && !basis.is_polarised();
-        let spin_update_chance = if can_flip { (0.03 + 0.2 * flips).min(1.0) } else { 0.0 };
+        let spin_update_chance = if can_flip { (0.03 + 0.2 * flips).min(0.8) } else { 0.0 };
         let clusters = Clusters::new(lattice, basis.nucleons);
         Ok(Self { lattice, weights, basis, clusters, edges, per_slice, spin_update_chance, tunes: true })
     }

@@ -12,6 +12,7 @@ from wlmc import exact, projector, worlds, worm
 from wlmc._analysis.estimate import Estimate, UnreliableResultWarning
 from wlmc._analysis.extrapolation import extrapolate
 from wlmc._analysis.spectrum import spectrum
+from wlmc._jobs.results import load, merge, save
 from wlmc._physics.model import Model
 from wlmc._physics.states import Sector, State
 from wlmc._renormalization import DeeperTrimerWarning, renormalize
@@ -30,8 +31,11 @@ __all__ = [
     "__version__",
     "exact",
     "extrapolate",
+    "load",
+    "merge",
     "projector",
     "renormalize",
+    "save",
     "spectrum",
     "worlds",
     "worm",

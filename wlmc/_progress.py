@@ -11,16 +11,20 @@ Report = Callable[[float, str], None]
 _DELAY = 0.5
 
 
+def on_terminal() -> bool:
+    return sys.stderr is not None and sys.stderr.isatty()
+
+
 @contextmanager
 def progress_bar(title: str) -> Iterator[Report]:
     """The bar appears once the call has taken half a second, and is wiped at the end."""
     start = time.monotonic()
-    on_terminal = sys.stderr is not None and sys.stderr.isatty()
+    visible = on_terminal()
     draw: Report | None = None
 
     def report(fraction: float, note: str) -> None:
         nonlocal draw
-        if on_terminal and time.monotonic() - start > _DELAY:
+        if visible and time.monotonic() - start > _DELAY:
             draw = draw or _open_bar(title, stack)
             draw(fraction, note)
 

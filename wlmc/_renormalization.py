@@ -118,3 +118,12 @@ def _threshold(world: World, model: Model) -> float:
 def _rounded(coupling: float) -> float:
     """The last bits depend on the linear algebra's threads, and would change a run's random streams."""
     return float(f"{coupling:.12g}")
+
+
+def coupling_rows(world: World, L: int, spacing: float | None, threads: int | None) -> list[tuple[str, float, str]]:
+    """Name, value and unit of all that can be tuned at this L. C_3B is left out where the box is too large."""
+    reachable = world.box is None or L <= _three_body.MAX_L
+    model = tune(world, L, spacing, threads) if reachable else tune_two_body(world, L, spacing)
+    units = {"spacing": "fm", "epsilon": "MeV", "c_singlet": "epsilon", "c_triplet": "epsilon"}
+    units |= {"c_3b": "epsilon", "deeper_trimers": ""} if reachable else {}
+    return [(name, float(getattr(model, name)), unit) for name, unit in units.items()]

@@ -47,9 +47,9 @@ class Resources:
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, _checks.integer(name, getattr(self, name), least, most))
 
-    def chain_count(self, budget: Budget, ranks: int = 1) -> int:
+    def chain_count(self, budget: Budget, cores: int | None = None) -> int:
         """Only a budget in seconds may let the machine decide: the others must be reproducible."""
         if self.chains is not None:
             return self.chains
-        cores = ranks * _machine.thread_count(self.threads) if budget.seconds else 0
+        cores = (cores or _machine.thread_count(self.threads)) if budget.seconds else 0
         return min(max(DEFAULT_CHAINS, cores), MAX_CHAINS)

@@ -91,7 +91,7 @@ class MatrixElements(Result, TransferMatrix):
         return self
 
     def _trace(self) -> tuple[str, Ratio]:
-        return "trace of M", self._diagonal_sum
+        return f"trace of M / exp({self.log_scale:.3g})", self._diagonal_sum
 
     def __str__(self) -> str:
         return f"{Estimate.__str__(self)}\n{self._footer()}"

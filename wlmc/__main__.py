@@ -1,0 +1,3 @@
+from wlmc._cli import main
+
+main()

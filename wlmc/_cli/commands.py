@@ -1,0 +1,130 @@
+"""The commands of `wlmc`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from cyclopts import App, Parameter
+
+from wlmc import __version__, _checks
+from wlmc._cli import plots, views
+from wlmc._cli.terminal import exit_code, log, print_table
+from wlmc._jobs import mpi
+from wlmc._jobs.folder import RunFolder, merge_folders
+from wlmc._jobs.job import named_world
+from wlmc._jobs.runner import run_job
+from wlmc._renormalization import coupling_rows, tune_two_body
+
+app = App(
+    name="wlmc",
+    help="Worldline Monte Carlo for few nucleons on a lattice.",
+    version=__version__,
+    default_parameter=Parameter(negative=()),
+)
+
+
+@app.command
+def run(job: Path, /, *, out: Path, wall_seconds: float | None = None) -> int:
+    """Run a job file. The same command resumes or extends it.
+
+    Parameters
+    ----------
+    job
+        A TOML job file.
+    out
+        The run folder.
+    wall_seconds
+        Save and stop, with exit code 75, after this long.
+    """
+    limit = None if wall_seconds is None else _checks.positive("--wall-seconds", wall_seconds)
+    ranks, stopped = mpi.launched_ranks(), []
+
+    def work() -> None:
+        stopped.append(run_job(job, out, ranks, limit))
+
+    failure = 1
+    try:
+        failure = exit_code(work)
+    finally:
+        if failure:
+            ranks.abort(failure)
+    return failure or stopped[0]
+
+
+@app.command
+def status(folder: Path, /) -> None:
+    """Tell how far a run has got. It may still be going on."""
+    views.print_status(RunFolder.open(folder))
+
+
+@app.command
+def show(folder: Path, /, *, plot: Path | None = None) -> None:
+    """Print a run's results so far.
+
+    Parameters
+    ----------
+    folder
+        A run folder.
+    plot
+        Also draw the results and the chains' traces to this PNG, PDF or SVG file.
+    """
+    plots.check_name(plot)
+    points = views.collect(RunFolder.open(folder))
+    views.print_results(points)
+    if plot is not None:
+        plots.save(plots.run_figure(points), plot)
+
+
+@app.command
+def merge(*folders: Path, out: Path) -> None:
+    """Join independent runs of one job.
+
+    Parameters
+    ----------
+    folders
+        Run folders with the same physics and different seeds.
+    out
+        A new folder for the merged results.
+    """
+    merged = merge_folders(folders, out)
+    views.print_results(views.collect(merged))
+    log.info("wrote %s", merged.table_path)
+
+
+@app.command
+def renormalize(
+    sizes: Annotated[list[int], Parameter(name=["L", "--L", "-L"], consume_multiple=True)],
+    *,
+    world: str = "heavy_pion",
+    spacing: Annotated[list[float] | None, Parameter(consume_multiple=True)] = None,
+    plot: Path | None = None,
+) -> None:
+    """Print ε and the couplings for a list of L.
+
+    Parameters
+    ----------
+    sizes
+        Sites along each side of the lattice.
+    world
+        heavy_pion or physical. For a world of your own, write a job file.
+    spacing
+        Lattice spacings in fm, for a world in infinite volume.
+    plot
+        Also draw the couplings to this PNG, PDF or SVG file.
+    """
+    plots.check_name(plot)
+    inputs = named_world(world)
+    spacings: list[float | None] = [*spacing] if spacing else [None]
+    lattices = [(L, a) for L in sizes for a in spacings]
+    for L, a in lattices:
+        tune_two_body(inputs, L, a)
+    table = [{"L": L} | {name: value for name, value, _ in coupling_rows(inputs, L, a, None)} for L, a in lattices]
+    headings = {"L": "L", "spacing": "a (fm)", "epsilon": "ε (MeV)", "c_singlet": "C_s", "c_triplet": "C_t"}
+    headings |= {"c_3b": "C_3B", "deeper_trimers": "deeper trimers"}
+    cells = [[f"{row[name]:.9g}" if name in row else "-" for name in headings] for row in table]
+    print_table(f"Couplings in the world {world}", list(headings.values()), cells)
+    if any(row.get("deeper_trimers") for row in table):
+        log.warning("past the pole of C_3B, an unphysical deeper trimer lies below the triton")
+    if any("c_3b" not in row for row in table):
+        log.warning("in a box, C_3B is tuned only up to L = 64")
+    if plot is not None:
+        plots.save(plots.coupling_figure(table), plot)

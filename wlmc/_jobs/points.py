@@ -1,0 +1,78 @@
+"""One point of a job's scan: the inputs of one call of a solver."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from wlmc import exact
+from wlmc._physics.model import Model
+from wlmc._physics.states import Sector, State
+from wlmc._renormalization import coupling_rows, tune_two_body
+from wlmc._sampling.driver import Problem
+from wlmc._sampling.record import Inputs
+from wlmc._sampling.result import Result, Row
+from wlmc.exact._levels import check_levels
+from wlmc.exact._propagator import check_matrices
+from wlmc.projector._problem import ProjectorProblem
+from wlmc.worlds import World
+from wlmc.worm._problem import WormProblem
+from wlmc.worm._result import element_label
+
+SAMPLED_TASKS = ("matrix_elements", "ground_state")
+
+
+@dataclass(frozen=True)
+class Point:
+    inputs: Inputs
+
+    @property
+    def is_sampled(self) -> bool:
+        return self.inputs["task"] in SAMPLED_TASKS
+
+    @property
+    def coordinates(self) -> dict[str, Any]:
+        """What a job can scan."""
+        lattice = self.inputs.get("model", self.inputs)
+        times = {name: self.inputs.get(name) for name in ("beta", "a_t")}
+        return {"L": lattice["L"], "spacing": lattice["spacing"], **times}
+
+    def __str__(self) -> str:
+        return " ".join(f"{name}={value:.10g}" for name, value in self.coordinates.items() if value)
+
+    def _model(self) -> Model:
+        return Model(**self.inputs["model"])
+
+    def _states(self) -> list[State]:
+        return [State(**state) for state in self.inputs["states"]]
+
+    def problem(self) -> Problem[Result]:
+        given = self.inputs
+        if given["task"] == "matrix_elements":
+            return WormProblem(self._model(), self._states(), given["beta"], given["a_t"])
+        settings = (given["walkers"], given["projection_time"], given["deep_state"])
+        return ProjectorProblem(self._model(), Sector(**given["sector"]), *settings)
+
+    def check(self) -> None:
+        """Raises now what the solver would raise later."""
+        given = self.inputs
+        if self.is_sampled:
+            self.problem()
+        elif given["task"] == "exact_matrix_elements":
+            check_matrices(self._model(), self._states(), [given["beta"]], given["a_t"])
+        elif given["task"] == "exact_energies":
+            check_levels(self._model(), Sector(**given["sector"]), given["levels"])
+        else:
+            tune_two_body(World(**given["world"]), given["L"], given["spacing"])
+
+    def solve(self, threads: int) -> list[Row]:
+        """For the tasks that sample nothing."""
+        given = self.inputs
+        if given["task"] == "renormalize":
+            couplings = coupling_rows(World(**given["world"]), given["L"], given["spacing"], threads)
+            return [Row(label, value, 0.0, unit) for label, value, unit in couplings]
+        model = self._model()
+        if given["task"] == "exact_matrix_elements":
+            matrix = exact.matrix_elements(model, self._states(), given["beta"], given["a_t"], threads=threads)
+            return [Row(element_label(i, j), matrix[i, j], 0.0) for i in range(len(matrix)) for j in range(i, len(matrix))]
+        levels = exact.energies(model, Sector(**given["sector"]), given["levels"], threads=threads)
+        units = [("", 1.0, "epsilon")] + ([("_MeV", model.epsilon, "MeV")] if model.epsilon else [])
+        return [Row(f"energy{suffix}[{n}]", scale * E, 0.0, unit) for suffix, scale, unit in units for n, E in enumerate(levels)]

@@ -1,0 +1,94 @@
+"""Saving, loading and merging the samplers' results."""
+
+import json
+from collections.abc import Iterable
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from wlmc._jobs import parquet
+from wlmc._sampling.record import ChainRecord, Record, first_difference
+from wlmc._sampling.result import Result
+from wlmc.projector import GroundState
+from wlmc.worm import MatrixElements
+
+R = TypeVar("R", bound=Result)
+
+# These choose how a problem is sampled, and leave the problem as it is.
+_SETTINGS = ("walkers", "projection_time")
+
+
+def save(result: Result, path: str | PathLike[str]) -> None:
+    """Writes a result as parquet: a row per bin, and its inputs, seeds and versions as JSON in `about`."""
+    if not isinstance(result, Result):
+        raise ValueError(f"result must come from a sampler, not {result!r}")
+    record, bins = result._record, result.bins
+    if not len(bins["sweeps"]):
+        raise ValueError("result holds no sweeps, so there is nothing to save")
+    chains = [
+        {**{k: v for k, v in vars(chain).items() if k not in ("sweeps", "sums")}, "bins": len(chain.sweeps)}
+        for chain in record.chains
+    ]
+    about = {
+        "inputs": record.inputs,
+        "chains": chains,
+        "seconds": record.seconds,
+        "versions": record.versions,
+        "sums": [name for name in bins if name not in ("chain", "sweeps")],
+    }
+    count = len(bins["sweeps"])
+    parquet.write(Path(path), {"bin": np.arange(count), **bins, "about": [json.dumps(about)] * count})
+
+
+def load(path: str | PathLike[str]) -> Any:
+    """Reads what `save` wrote, or a point's bins.parquet in a run folder."""
+    return read_result(Path(path))._warn(stacklevel=2)
+
+
+def read_result(path: Path) -> Result:
+    columns = parquet.read(path)
+    if "about" not in columns:
+        raise ValueError(f"{path} is a table of numbers, to be read with polars. Load a point's bins.parquet instead")
+    try:
+        about = json.loads(columns["about"][0])
+        order = np.argsort(columns["bin"])
+        sums = np.array([columns[name] for name in about["sums"]], dtype=float).T[order]
+        sweeps = np.array(columns["sweeps"], dtype=np.int64)[order]
+        ends = np.cumsum([chain.pop("bins") for chain in about["chains"]])
+    except (KeyError, TypeError, ValueError):
+        raise ValueError(f"{path} has lost columns since wlmc wrote it") from None
+    if ends[-1] != len(order):
+        raise ValueError(f"{path} has {len(order)} bins, but was written with {ends[-1]}")
+    parts = zip(about["chains"], np.split(sweeps, ends[:-1]), np.split(sums, ends[:-1]), strict=True)
+    chains = tuple(ChainRecord(**chain, sweeps=own, sums=np.ascontiguousarray(rows)) for chain, own, rows in parts)
+    record = Record(about["inputs"], chains, about["seconds"], about["versions"])
+    return MatrixElements(record) if record.inputs["task"] == "matrix_elements" else GroundState(record)
+
+
+def merge(results: Iterable[R]) -> R:
+    """Joins independent runs of one problem, however each was tuned."""
+    return join(results)._warn(stacklevel=2)
+
+
+def join(results: Iterable[R]) -> R:
+    runs = list(results) if isinstance(results, Iterable) and not isinstance(results, Result) else []
+    if not runs or not all(isinstance(run, Result) for run in runs):
+        raise ValueError("results must be a list of results from one sampler")
+    records = [run._record for run in runs]
+    problems = [{k: v for k, v in record.inputs.items() if k not in _SETTINGS} for record in records]
+    for problem in problems:
+        if difference := first_difference(problems[0], problem):
+            raise ValueError(f"these runs have different physics and cannot be merged: {difference}")
+    chains = tuple(chain for record in records for chain in record.chains)
+    seen = set()
+    for chain in chains:
+        if (chain.seed, chain.chain) in seen:
+            raise ValueError(
+                f"two of these runs have seed {chain.seed}, so they used the same random streams and would "
+                f"count the same samples twice"
+            )
+        seen.add((chain.seed, chain.chain))
+    return type(runs[0])(replace(records[0], chains=chains, seconds=sum(record.seconds for record in records)))

@@ -67,6 +67,17 @@ impl TransferWeights {
         })
     }
 
+    /// ω_h, ω_t and ω₁…ω₇, put together from what the updates use.
+    pub fn table(&self) -> [f64; 9] {
+        let omega = |flavours: &[usize]| {
+            let join = |(ln, site): (f64, Occupation), &f: &usize| (ln + self.joining(f, site), site.with(f));
+            flavours.iter().fold((0.0, Occupation(0)), join).0.exp()
+        };
+        let [w2, w3, w4] = [3, 1, 2].map(|other| omega(&[0, other]));
+        let [w5, w6, w7] = [omega(&[0, 1, 2]), omega(&[0, 2, 3]), omega(&[0, 1, 2, 3])];
+        [self.hop, self.ln_stay.exp(), self.flip_ratio * w2, w2, w3, w4, w5, w6, w7]
+    }
+
     #[inline]
     pub fn joining(&self, flavour: usize, site: Occupation) -> f64 {
         self.joining[flavour & 3][site.0 as usize & 15]
@@ -100,8 +111,7 @@ mod tests {
             values in prop::array::uniform3(-20.0..20.0f64), step in 1e-4..0.16f64,
         ) {
             let weights = TransferWeights::new(Couplings::new(values).unwrap(), step, 1).unwrap();
-            let [omega_3, omega_4, omega_2] = [1, 2, 3].map(|f| weights.joining(f, Occupation(1)).exp());
-            let omega_1 = weights.flip_ratio * omega_2;
+            let [_, _, omega_1, omega_2, omega_3, omega_4, ..] = weights.table();
             prop_assert!(((omega_2 + omega_1) / omega_4 - 1.0).abs() < 1e-12);
             prop_assert!(((omega_2 - omega_1) / omega_3 - 1.0).abs() < 1e-12);
         }

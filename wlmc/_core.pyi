@@ -4,7 +4,7 @@ from typing import Literal, Self, TypeAlias, TypedDict, final, type_check_only
 import numpy as np
 from numpy.typing import NDArray
 
-__all__ = ["VERSION", "Chains", "DamagedCheckpoint", "MomentumBlock", "WormProbe", "exchange_kernel"]
+__all__ = ["VERSION", "Chains", "DamagedCheckpoint", "MomentumBlock", "WormProbe", "exchange_kernel", "transfer_weights"]
 
 _Array: TypeAlias = NDArray[np.float64]
 _Momenta: TypeAlias = Sequence[Sequence[Sequence[int]]]
@@ -66,6 +66,7 @@ class MomentumBlock:
     def apply(self, vector: _Array, diagonal: _Array | None, out: _Array) -> None: ...
     def find(self, momenta: Sequence[Sequence[int]]) -> int: ...
 
+def transfer_weights(couplings: Sequence[float], step: float) -> list[float]: ...
 def exchange_kernel(
     angles: Sequence[float], orbits: Sequence[Sequence[int]], energy: float, threads: int, out: _Array
 ) -> None: ...

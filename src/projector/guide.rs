@@ -1,12 +1,14 @@
 //! The positive guide ψ = Π f(ρ) Π h₃(Σρ²) h₄(Σρ²), over pairs, triples and all four.
 //!
-//! ln f is a sum of powers of the distance. Each h is a product of factors (s + a)/(s + b), which
+//! ln f combines the two-body solution at zero energy with powers of the distance.
+//! Each h is a product of factors (s + a)/(s + b), which
 //! follows any power law between two scales and needs no table, so all hops are done at once.
 
 use super::geometry::{Displacements, Hops, TRIPLES, triple_count};
 use super::problem::Problem;
 use serde::{Deserialize, Serialize};
 use std::array::from_fn;
+use std::f64::consts::PI;
 
 pub const PAIR_TERMS: usize = 6;
 pub const TRIPLE_FACTORS: usize = 2;
@@ -36,10 +38,11 @@ impl Guide {
         let others = (problem.nucleons - 1) as f64;
         let falloff = |energy: f64, hops: f64| (1.0 + energy / hops).max(0.12);
         let pair = falloff(couplings.central(), 12.0);
-        let power =
-            if pair < 1.0 { pair.ln() / (distance[1] / distance[0]).ln() / others.sqrt() } else { 0.0 };
-        let decay = if pair < 0.5 { -0.3 / others } else { 0.0 };
-        let smooth = power * (distance[1] / distance[0]).ln() + decay * (distance[1] - distance[0]);
+        // The zero-energy solution is right for a weak force. Many pairs of a strong one would overbind.
+        let (power, decay) = if pair < 0.45 { (1.0 / others.sqrt(), -0.3 / others) } else { (1.0, 0.0) };
+        let [at_contact, adjacent] =
+            [0, 1].map(|d| power * ln_scattering(problem, distance[d]) + decay * distance[d]);
+        let smooth = adjacent - at_contact;
         let triple = falloff(3.0 * couplings.central() + couplings.three_body, 18.0) / (pair * pair);
         let core = 2.0 * problem.geometry.spread_of(1);
 
@@ -97,9 +100,30 @@ impl Guide {
     }
 }
 
+/// ln |1 − a/ρ| for the scattering length a of the central force, or −ln ρ if that binds.
+fn ln_scattering(problem: &Problem, rho: f64) -> f64 {
+    const WATSON: f64 = -0.252_731_009_858_7;
+    let (central, contact) = (problem.couplings.central(), problem.geometry.distance[0]);
+    let length = central / (4.0 * PI * (2.0 - WATSON * central));
+    if central > 0.0 {
+        (-length.min(0.9 * contact) / rho).ln_1p()
+    } else if (-1e3..=0.0).contains(&length) {
+        (-length / rho).ln_1p()
+    } else {
+        -rho.ln()
+    }
+}
+
 fn pair_terms(problem: &Problem, displacement: u32) -> [f64; PAIR_TERMS] {
     let distances = &problem.geometry.distance;
     let rho = distances[displacement as usize];
     let adjacent = (rho / distances[1] - 1.0).abs() < 1e-9;
-    [f64::from(displacement == 0), f64::from(adjacent), rho.ln(), rho, rho.sqrt(), 1.0 / rho]
+    [
+        f64::from(displacement == 0),
+        f64::from(adjacent),
+        ln_scattering(problem, rho),
+        rho,
+        rho.sqrt(),
+        1.0 / rho,
+    ]
 }

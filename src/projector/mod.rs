@@ -28,13 +28,14 @@ const PERIOD: f64 = 1.4;
 const LEAST_SIGN: f64 = 0.15;
 /// The variance of ln(weight) that may build up between two resamplings.
 const WEIGHT_VARIANCE: f64 = 0.15;
+/// Deep states hardly hop, so shorter periods than this gap gives would measure nothing.
+const LARGEST_GAP: f64 = 4.0;
 /// Keeps a piece of work short enough to be interrupted.
 const LONGEST_STEP: f64 = 4.0;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 enum Stage {
     Fitting {
-        round: usize,
         samples: usize,
         sums: Box<Round>,
     },
@@ -61,6 +62,8 @@ pub struct Projector {
     steps_per_period: usize,
     step: usize,
     hops: u64,
+    /// The rounds of fitting that were done.
+    rounds: usize,
     #[serde(skip)]
     weights: Vec<f64>,
     #[serde(skip)]
@@ -78,27 +81,27 @@ struct Step {
 impl Projector {
     /// Moves the walkers with no regard to their weights, so that they sample ψ².
     fn fit(&mut self, problem: &Problem, stream: &mut Stream) {
-        let Stage::Fitting { round, samples, sums } = &mut self.stage else { return };
+        let Stage::Fitting { samples, sums } = &mut self.stage else { return };
         let plan = SCHEDULE
             .iter()
             .flat_map(|&(rounds, size, fraction)| std::iter::repeat_n((size, fraction), rounds));
-        let Some((size, fraction)) = plan.clone().nth(*round) else { return self.begin_trial(problem) };
+        let Some((size, fraction)) = plan.clone().nth(self.rounds) else { return self.begin_trial(problem) };
         let time = (0.4 / self.gap).clamp(0.05, LONGEST_STEP);
         self.hops += propagate(problem, &self.guide, &mut self.walkers, time, stream);
         // The first pass of a round only lets the walkers catch up with the guide.
         let settled = *samples > 0;
         for walker in &mut self.walkers {
-            walker.spinor = std::mem::replace(&mut walker.evolution, Matrix::IDENTITY).apply(walker.spinor);
+            walker.density = std::mem::replace(&mut walker.evolution, Matrix::IDENTITY).transform(walker.density);
             if settled {
                 sums.add(problem, &self.guide, walker, stream);
             }
         }
         *samples += self.walkers.len();
         if settled && *samples >= size + self.walkers.len() {
-            self.gap = sums.gap().unwrap_or(self.gap).min(30.0);
+            self.gap = sums.gap().unwrap_or(self.gap).min(LARGEST_GAP);
             self.reference_energy = sums.energy();
             sums.improve(problem, &mut self.guide, self.gap, fraction);
-            (*round, *samples, **sums) = (*round + 1, 0, Round::default());
+            (self.rounds, *samples, **sums) = (self.rounds + 1, 0, Round::default());
         }
     }
 
@@ -162,7 +165,7 @@ impl Sampler for Projector {
 
     fn start(problem: &Problem) -> Self {
         Self {
-            stage: Stage::Fitting { round: 0, samples: 0, sums: Box::default() },
+            stage: Stage::Fitting { samples: 0, sums: Box::default() },
             guide: Guide::guess(problem),
             walkers: vec![Walker::AT_CONTACT; problem.walkers],
             projections: Projections::default(),
@@ -172,6 +175,7 @@ impl Sampler for Projector {
             steps_per_period: 1,
             step: 0,
             hops: 0,
+            rounds: 0,
             weights: Vec::new(),
             spare: Vec::new(),
         }
@@ -225,6 +229,7 @@ impl Sampler for Projector {
         vec![
             ("reference_energy", self.reference_energy),
             ("period", self.period),
+            ("roughly_fitted", f64::from(self.rounds >= SCHEDULE[0].0)),
             ("projection_time", self.period * ENERGY_AGE as f64),
         ]
     }

@@ -7,7 +7,6 @@
 use super::geometry::Displacements;
 use super::guide::{Guide, PAIR_TERMS, PARAMETERS};
 use super::problem::Problem;
-use super::spin;
 use super::walker::{Walker, hop_rates};
 use crate::chains::stream::Stream;
 use nalgebra::{SMatrix, SVector};
@@ -41,7 +40,7 @@ impl Round {
         let hops = 6 * problem.nucleons as u32;
         let contacts = problem.contacts(problem.used(&walker.pairs));
         let exchange =
-            problem.couplings.exchange() * spin::dot(walker.spinor, contacts.swapped(walker.spinor));
+            problem.couplings.exchange() * contacts.swap_sum().expectation(walker.density);
         let energy =
             f64::from(hops) - f64::from(rates.iter().flatten().sum::<f32>()) + contacts.energy + exchange;
         let gradient = Vector::from(guide.gradient(problem, &walker.pairs));

@@ -1,7 +1,7 @@
 //! Everything about a run of guided walkers that its chains share and never change.
 
 use super::geometry::{Displacements, Geometry, TRIPLES, pair_count};
-use super::spin::{SWAP_OF_PAIR, SWAPS, Spinor};
+use super::spin::{Matrix, SWAP_OF_PAIR, SWAPS};
 use crate::error::{Result, require};
 use crate::lattice::Lattice;
 use crate::weights::Couplings;
@@ -21,8 +21,8 @@ pub struct Contacts {
 }
 
 impl Contacts {
-    pub fn swapped(&self, spinor: Spinor) -> Spinor {
-        SWAPS[self.swap].scaled(self.swaps).apply(spinor)
+    pub fn swap_sum(&self) -> Matrix {
+        SWAPS[self.swap].scaled(self.swaps)
     }
 }
 

@@ -21,13 +21,13 @@ const FORWARD_AGE: usize = 8;
 
 // The sums. Each decay is a total before a period and after it. Each set of observables is a
 // norm, pair contacts, spin swaps, three-body contacts and Σ r² over pairs.
-const DECAY: usize = 0;
-const DECAY_LONG_MEMORY: usize = 2;
-const DECAY_OLDEST: usize = 4;
-const UNSIGNED: usize = 6;
-const OBSERVABLES_OLDEST: usize = 7;
-const OBSERVABLES: usize = 12;
-pub const SHELLS: usize = 17;
+/// The ages of the spin and of the population's memory in each decay, two sums apiece.
+const DECAYS: [(usize, usize); 5] =
+    [(ENERGY_AGE, ENERGY_AGE), (ENERGY_AGE, LIFETIME - 1), (LIFETIME - 1, LIFETIME - 1), (3, 3), (1, 1)];
+const UNSIGNED: usize = 2 * DECAYS.len();
+const OBSERVABLES_OLDEST: usize = UNSIGNED + 1;
+const OBSERVABLES: usize = OBSERVABLES_OLDEST + 5;
+pub const SHELLS: usize = OBSERVABLES + 5;
 
 /// What one walker carries for one projection. Spinors are relative to the walker's weight.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
@@ -100,13 +100,9 @@ impl Projections {
 
     fn measure(&self, problem: &Problem, weights: &[f64], totals: &[f64; LIFETIME], sums: &mut [f64]) {
         let oldest = LIFETIME - 1;
-        for (column, spin_age, memory) in [
-            (DECAY, ENERGY_AGE, ENERGY_AGE),
-            (DECAY_LONG_MEMORY, ENERGY_AGE, oldest),
-            (DECAY_OLDEST, oldest, oldest),
-        ] {
-            sums[column] += self.totals_before[spin_age] * self.ln_growth_before[memory].exp();
-            sums[column + 1] += totals[spin_age] * self.ln_growth[memory].exp();
+        for (pair, (spin_age, memory)) in sums.chunks_mut(2).zip(DECAYS) {
+            pair[0] += self.totals_before[spin_age] * self.ln_growth_before[memory].exp();
+            pair[1] += totals[spin_age] * self.ln_growth[memory].exp();
         }
         for (column, age) in [(OBSERVABLES, FORWARD_AGE - 1), (OBSERVABLES_OLDEST, oldest)] {
             let scale = self.ln_growth[age].exp() / weights.len() as f64;
@@ -128,7 +124,7 @@ impl Projections {
         }
     }
 
-    /// Drops the oldest projection, hands the weights over to the next, and starts a new one.
+    /// Drops the oldest projection, takes its spin out of the weights, and starts a new one.
     fn begin_period(
         &mut self,
         problem: &Problem,
@@ -138,7 +134,8 @@ impl Projections {
     ) {
         for (index, (walker, carried)) in walkers.iter_mut().zip(&mut self.passengers).enumerate() {
             carried.copy_within(..LIFETIME - 1, 1);
-            let length = spin::norm(carried[LIFETIME - 1].spinor).max(1e-100);
+            let spinors = |carried: &[Passenger; LIFETIME]| carried.map(|passenger| passenger.spinor);
+            let length = Matrix::density(&spinors(carried)[1..]).trace().max(1e-200).sqrt();
             for passenger in &mut carried[1..] {
                 passenger.spinor = passenger.spinor.map(|component| component / length);
                 passenger.swapped = passenger.swapped.map(|component| component / length);
@@ -147,9 +144,9 @@ impl Projections {
             carried[0] = Passenger { spinor: spin::START, ..Passenger::default() };
             let noting = &mut carried[NOTED_AGE];
             noting.noted = walker.pairs;
-            noting.swapped = problem.contacts(problem.used(&walker.pairs)).swapped(noting.spinor);
-            (walker.evolution, walker.spinor, walker.ancestor) =
-                (Matrix::IDENTITY, carried[LIFETIME - 1].spinor, index as u32);
+            noting.swapped = problem.contacts(problem.used(&walker.pairs)).swap_sum().apply(noting.spinor);
+            (walker.evolution, walker.density, walker.ancestor) =
+                (Matrix::IDENTITY, Matrix::density(&spinors(carried)), index as u32);
         }
         let mean = weights.iter().sum::<f64>() / weights.len() as f64;
         weights.iter_mut().for_each(|weight| *weight /= mean);

@@ -23,6 +23,28 @@ impl Matrix {
         Self(self.0.map(|row| row.map(|entry| factor * entry)))
     }
 
+    /// The mean of χχᵀ over the spinors.
+    pub fn density(spinors: &[Spinor]) -> Self {
+        let entry = |i: usize, j: usize| spinors.iter().map(|s| s[i] * s[j]).sum::<f64>() / spinors.len() as f64;
+        Self([[entry(0, 0), entry(0, 1)], [entry(0, 1), entry(1, 1)]])
+    }
+
+    /// self × `density` × selfᵀ.
+    #[inline(always)]
+    pub fn transform(self, density: Self) -> Self {
+        Self(self.0.map(|row| self.apply(density.apply(row))))
+    }
+
+    #[inline(always)]
+    pub fn trace(self) -> f64 {
+        self.0[0][0] + self.0[1][1]
+    }
+
+    /// The trace of the product with a symmetric matrix.
+    pub fn expectation(self, density: Self) -> f64 {
+        dot(self.0[0], density.0[0]) + dot(self.0[1], density.0[1])
+    }
+
     /// exp(x `swap`) × self, divided by exp|x| so that it cannot overflow.
     #[inline(always)]
     pub fn evolved(self, swap: Self, x: f64) -> Self {
@@ -35,7 +57,7 @@ impl Matrix {
 }
 
 #[inline(always)]
-pub fn dot(a: Spinor, b: Spinor) -> f64 {
+fn dot(a: Spinor, b: Spinor) -> f64 {
     a[0] * b[0] + a[1] * b[1]
 }
 

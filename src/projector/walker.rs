@@ -5,7 +5,7 @@ use super::guide::Guide;
 use super::lanes::{Kernel, Lanes, Portable, dispatch};
 use super::problem::Problem;
 use super::rates::rates;
-use super::spin::{self, Matrix, SWAPS, Spinor};
+use super::spin::{self, Matrix, SWAPS};
 use crate::chains::stream::Stream;
 use serde::{Deserialize, Serialize};
 use std::array::from_fn;
@@ -13,10 +13,11 @@ use std::array::from_fn;
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Walker {
     pub pairs: Displacements,
-    /// The spin's evolution since the period began, scaled so that it keeps the length of `spinor`.
+    /// The spins' evolution since the period began, scaled so that it keeps the trace of `density`.
     pub evolution: Matrix,
-    /// The spin whose growth is in the weight, as it was when the period began.
-    pub spinor: Spinor,
+    /// The spins of all projections as the period began. Their rms length is in the weight, so
+    /// none of them can be much longer than the weight allows for.
+    pub density: Matrix,
     /// The walker of that time from which this one descends.
     pub ancestor: u32,
     pub ln_weight: f64,
@@ -24,7 +25,7 @@ pub struct Walker {
 
 impl Walker {
     pub const AT_CONTACT: Self =
-        Self { pairs: [0; 6], evolution: Matrix::IDENTITY, spinor: spin::START, ancestor: 0, ln_weight: 0.0 };
+        Self { pairs: [0; 6], evolution: Matrix::IDENTITY, density: Matrix([spin::START, [0.0; 2]]), ancestor: 0, ln_weight: 0.0 };
 }
 
 /// Moves every walker on by `time`, and takes ∫ E_local dt off its weight. Returns the hops made.
@@ -162,7 +163,7 @@ fn turn_spin(problem: &Problem, walker: &mut Walker, flight: &mut Flight) {
 #[inline(always)]
 fn land(problem: &Problem, walker: &mut Walker, flight: &mut Flight) {
     turn_spin(problem, walker, flight);
-    let length = spin::norm(walker.evolution.apply(walker.spinor)).max(1e-100);
+    let length = walker.evolution.transform(walker.density).trace().max(1e-200).sqrt();
     walker.evolution = walker.evolution.scaled(1.0 / length);
     walker.ln_weight += length.ln();
 }

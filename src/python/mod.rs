@@ -27,5 +27,6 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<chains::Chains>()?;
     module.add_class::<worm::WormProbe>()?;
     module.add_class::<exact::MomentumBlock>()?;
+    module.add_function(wrap_pyfunction!(worm::transfer_weights, module)?)?;
     module.add_function(wrap_pyfunction!(exact::exchange_kernel, module)?)
 }

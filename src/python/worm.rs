@@ -2,7 +2,7 @@
 
 use crate::error::Result;
 use crate::lattice::Lattice;
-use crate::weights::Couplings;
+use crate::weights::{Couplings, TransferWeights};
 use crate::worm::basis::{Basis, Momenta};
 use crate::worm::probe::{Path, Probe, Update};
 use crate::worm::problem::Problem;
@@ -19,6 +19,11 @@ impl WormInputs {
         let lattice = Lattice::new(*size)?;
         Problem::new(lattice, Couplings::new(*couplings)?, *beta, *slices, Basis::new(lattice, states)?)
     }
+}
+
+#[pyfunction]
+pub fn transfer_weights(couplings: [f64; 3], step: f64) -> Result<[f64; 9]> {
+    Ok(TransferWeights::new(Couplings::new(couplings)?, step, 1)?.table())
 }
 
 type Visit = (Vec<Path>, bool);

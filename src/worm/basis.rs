@@ -63,6 +63,10 @@ impl Basis {
                 }
             }
             let content = state.each_ref().map(Vec::len);
+            require(
+                content.iter().all(|&count| count <= lattice.volume() as usize),
+                "too many of one flavour",
+            )?;
             match families.iter_mut().find(|family| family.content == content) {
                 Some(family) => family.states.push((place, chosen)),
                 None => families.push(Family { content, states: vec![(place, chosen)] }),

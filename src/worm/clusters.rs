@@ -54,24 +54,35 @@ impl Clusters {
         links.min(self.classes - 1)
     }
 
-    /// A site within reach of one of `tails` with probability `near`, and otherwise anywhere.
-    pub fn propose(&self, tails: &[Nucleon], near: f64, stream: &mut Stream) -> Site {
+    /// A site within reach of one of `tails` with probability `near`, and otherwise any site that
+    /// does not hold this flavour.
+    pub fn propose(&self, tails: &[Nucleon], flavour: usize, near: f64, stream: &mut Stream) -> Nucleon {
         let lattice = self.lattice;
         if near > 0.0 && stream.uniform() < near {
             let anchor = tails[stream.below(tails.len() as u32) as usize].site();
             let offset = Site::new([0; 3].map(|_| stream.below(2 * self.reach + 1)));
-            lattice.subtract(lattice.add(anchor, offset), Site::new([self.reach; 3]))
-        } else {
-            Site::new([0; 3].map(|_| stream.below(lattice.size)))
+            return Nucleon::new(
+                lattice.subtract(lattice.add(anchor, offset), Site::new([self.reach; 3])),
+                flavour,
+            );
+        }
+        loop {
+            let tail = Nucleon::new(Site::new([0; 3].map(|_| stream.below(lattice.size))), flavour);
+            if !tails.contains(&tail) {
+                return tail;
+            }
         }
     }
 
-    /// ln(L³ × the probability that `propose` gives the site of `tail`).
-    pub fn ln_density(&self, tails: &[Nucleon], near: f64, tail: Nucleon) -> f64 {
+    /// L³ × the probability that `propose` gives the site of `tail`.
+    pub fn density(&self, tails: &[Nucleon], near: f64, tail: Nucleon) -> f64 {
+        let volume = f64::from(self.lattice.volume());
+        let taken = tails.iter().filter(|other| other.flavour() == tail.flavour()).count();
+        let anywhere = (1.0 - near) * volume / (volume - taken as f64);
         if near == 0.0 {
-            return 0.0;
+            return anywhere;
         }
         let anchors = tails.iter().filter(|&&other| self.linked(tail, other)).count();
-        (1.0 - near + near * self.dilution() * anchors as f64 / tails.len() as f64).ln()
+        anywhere + near * self.dilution() * anchors as f64 / tails.len() as f64
     }
 }

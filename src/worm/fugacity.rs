@@ -8,7 +8,7 @@
 use super::problem::Problem;
 use serde::{Deserialize, Serialize};
 
-const LEAST_LN: f64 = -3.0;
+pub const LEAST_LN: f64 = -3.0;
 
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Fugacity {
@@ -26,8 +26,7 @@ impl Fugacity {
     pub fn ladder(problem: &Problem, lns: &[f64]) -> Vec<Self> {
         let weights = &problem.weights;
         let entry = |(lines, &ln): (usize, &f64)| {
-            let ln = ln.clamp(LEAST_LN, 0.0);
-            let below = lns[lines.saturating_sub(1)].clamp(LEAST_LN, 0.0);
+            let below = lns[lines.saturating_sub(1)];
             let ln_links = (6.0 * weights.hop * ln.exp_m1()).ln_1p();
             let hop_wait = 1.0 / (ln_links - weights.ln_stay);
             Self { ln, hop_wait, ln_links, slope: (ln - below) / weights.slices as f64 }

@@ -95,15 +95,15 @@ impl Worm {
         above: Rung,
         tail: Nucleon,
     ) -> f64 {
-        let proposal = problem.clusters.ln_density(&self.lines.tails, potential.near(below), tail);
-        potential.at(above, 0) - potential.closed(below) - proposal
+        let proposal = problem.clusters.density(&self.lines.tails, potential.near(below), tail);
+        potential.at(above, 0) - potential.closed(below) - proposal.ln()
     }
 
     fn add_tail(&mut self, problem: &Problem, potential: &Potential, stream: &mut Stream) {
         let tails = &self.lines.tails;
         let mut filled = content(tails);
         let flavour = empty_slot(problem.basis.slots, filled, stream);
-        let tail = Nucleon::new(problem.clusters.propose(tails, potential.near(self.rung), stream), flavour);
+        let tail = problem.clusters.propose(tails, flavour, potential.near(self.rung), stream);
         filled[flavour] += 1;
         let above = Rung { lines: tails.len() + 1, class: problem.clusters.class(tails, Some(tail)) };
         if tails.contains(&tail)

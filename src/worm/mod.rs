@@ -25,7 +25,6 @@ use spin_flip::SpinFlip;
 
 const STEPS_PER_SWEEP: u64 = 64;
 const REVERSAL_CHANCE: f64 = 0.15;
-const TUNING_ROUND_TRIPS: u64 = 400;
 const LEAST_TUNING_SWEEPS: u64 = 10_000;
 
 // The sums. The matrix's upper triangle follows them.
@@ -131,14 +130,14 @@ impl Sampler for WormSampler {
             {
                 self.potential.visit(self.worm.rung, edge);
                 if !self.worm.open {
-                    self.potential.tally(self.worm.rung, self.worm.lines.hops());
+                    self.potential.tally(problem, self.worm.rung, self.worm.lines.hops());
                 }
             }
             if self.step(problem, stream).is_some_and(|turn| self.ends_round_trip(turn)) {
                 self.potential.end_round_trip(problem);
             }
         }
-        let settled = !problem.tunes || self.potential.round_trips >= TUNING_ROUND_TRIPS;
+        let settled = !problem.tunes || self.potential.settled;
         settled && self.steps >= LEAST_TUNING_SWEEPS * STEPS_PER_SWEEP
     }
 

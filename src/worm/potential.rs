@@ -5,14 +5,18 @@
 //! is there (Wang and Landau's rule), until all edges of a rung are visited equally often.
 
 use super::clusters::MAX_CLASSES;
-use super::fugacity::Fugacity;
+use super::fugacity::{Fugacity, LEAST_LN};
 use super::problem::Problem;
 use serde::{Deserialize, Serialize};
 
 const FIRST_GAIN: f64 = 0.1;
-/// Round trips after which the classes' shares and the fugacities are set anew.
-const REVIEWS: [u64; 5] = [10, 25, 50, 100, 200];
-const LEAST_SHARE: f64 = 0.04;
+/// A review needs this many tours since the last, and twice as many visits as there were by then.
+const TOURS_TO_REVIEW: u64 = 12;
+/// Tuning is over when a review of this many tours finds nothing much to change.
+const TOURS_TO_SETTLE: u64 = 120;
+/// In ln y, and in a class's share.
+const SMALL_CHANGE: f64 = 0.15;
+const LEAST_SHARE: f64 = 0.1;
 
 /// A number of lines, the head's included, and the class of their tails.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
@@ -40,9 +44,16 @@ pub struct Potential {
     fugacities: Vec<Fugacity>,
     /// Since the last review, by rung: the visits to whole lines, and the sum of their hops.
     tallies: Vec<[f64; 2]>,
+    /// By class: the round trips since then that reached it in the full sector, and whether this one has.
+    arrivals: [(f64, bool); MAX_CLASSES],
     gain: f64,
     visits: u64,
-    pub round_trips: u64,
+    /// Round trips by way of the most clustered class, which is the hardest to reach.
+    tours: u64,
+    /// Visits and tours at the last review, and at the last one that changed much.
+    reviewed: [u64; 2],
+    changed: [u64; 2],
+    pub settled: bool,
 }
 
 impl Potential {
@@ -56,9 +67,13 @@ impl Potential {
             near: vec![0.0; rungs],
             fugacities: Fugacity::ladder(problem, &vec![0.0; problem.basis.nucleons + 1]),
             tallies: vec![[0.0; 2]; rungs],
+            arrivals: Default::default(),
             gain: FIRST_GAIN,
             visits: 0,
-            round_trips: 0,
+            tours: 0,
+            reviewed: [0; 2],
+            changed: [0; 2],
+            settled: false,
         };
         potential.set_shares(problem, &vec![1.0; problem.clusters.classes]);
         potential
@@ -104,7 +119,8 @@ impl Potential {
         &self.fugacities[rung.lines]
     }
 
-    pub fn tally(&mut self, rung: Rung, hops: usize) {
+    pub fn tally(&mut self, problem: &Problem, rung: Rung, hops: usize) {
+        self.arrivals[rung.class].1 |= rung.lines == problem.basis.nucleons;
         let [visits, total] = self.tallies[rung.index()];
         self.tallies[rung.index()] = [visits + 1.0, total + hops as f64];
     }
@@ -115,26 +131,33 @@ impl Potential {
         self.visits += 1;
     }
 
-    /// The gain falls only as round trips are made, so a head that is stuck keeps being pushed on.
+    /// The gain falls only as tours are made, so a head that is stuck keeps being pushed on.
     pub fn end_round_trip(&mut self, problem: &Problem) {
-        self.round_trips += 1;
-        let visits_per_edge = self.visits as f64 / (problem.basis.nucleons * self.edges) as f64;
-        let early = FIRST_GAIN / (1.0 + self.round_trips as f64 / 8.0).powi(2);
-        self.gain = early.max(3.0 / visits_per_edge).min(FIRST_GAIN);
-        if REVIEWS.contains(&self.round_trips) {
+        self.tours += u64::from(self.arrivals[problem.clusters.classes - 1].1);
+        self.arrivals = self.arrivals.map(|(count, arrived)| (count + f64::from(arrived), false));
+        if self.visits >= 2 * self.reviewed[0] && self.tours >= self.reviewed[1] + TOURS_TO_REVIEW {
             self.review(problem);
         }
+        let visits_per_edge =
+            (self.visits - self.changed[0]) as f64 / (problem.basis.nucleons * self.edges) as f64;
+        let early = FIRST_GAIN / (1.0 + (self.tours - self.changed[1]) as f64 / 8.0).powi(2);
+        self.gain = early.max(3.0 / visits_per_edge).min(FIRST_GAIN);
     }
 
-    /// Gives each class a share by its weight in the full sector, and each rung the same hopping.
+    /// Gives each class a share by what it adds to the error, and each rung the same hopping.
     fn review(&mut self, problem: &Problem) {
         let full = problem.basis.nucleons;
         let top = || (0..problem.clusters.classes).map(|class| Rung { lines: full, class });
-        let ln_weights: Vec<f64> =
-            top().map(|rung| self.shares[rung.index()].ln() - self.closed(rung)).collect();
+        // The class's weight, times the root of how many visits one arrival there lasts.
+        let ln_error = |rung: Rung| {
+            let stay = (self.tallies[rung.index()][0] + 1.0) / (self.arrivals[rung.class].0 + 1.0);
+            self.shares[rung.index()].ln() - self.closed(rung) + stay.ln() / 2.0
+        };
+        let ln_weights: Vec<f64> = top().map(ln_error).collect();
         let largest = ln_weights.iter().copied().fold(f64::MIN, f64::max);
         let weights: Vec<f64> = ln_weights.iter().map(|ln| (ln - largest).exp()).collect();
-        self.set_shares(problem, &weights.iter().map(|weight| weight + LEAST_SHARE).collect::<Vec<_>>());
+        let total = weights.iter().sum::<f64>() + LEAST_SHARE * weights.len() as f64;
+        let shares: Vec<f64> = weights.iter().map(|weight| (weight + LEAST_SHARE) / total).collect();
 
         let per_line = |tallies: &[[f64; 2]], lines: usize| {
             let [visits, hops] =
@@ -150,10 +173,22 @@ impl Potential {
             let found = per_line(&self.tallies[lines * MAX_CLASSES..][..MAX_CLASSES], lines);
             // The constant keeps noise out where hops are rare.
             let change = 0.8 * ((wanted + 0.3) / (found + 0.3)).ln();
-            *ln = self.fugacities[lines].ln + change;
+            *ln = (self.fugacities[lines].ln + change).clamp(LEAST_LN, 0.0);
         }
-        self.set_fugacities(problem, &lns, wanted);
+
+        let share_changes = top().zip(&shares).map(|(rung, share)| share - self.shares[rung.index()]);
+        let ln_changes = lns.iter().zip(&self.fugacities).map(|(ln, old)| ln - old.ln);
+        let is_small = share_changes.chain(ln_changes).all(|change| change.abs() < SMALL_CHANGE);
+        self.settled = is_small && self.tours >= self.reviewed[1] + TOURS_TO_SETTLE;
+        self.set_shares(problem, &shares);
+        if !is_small {
+            self.set_fugacities(problem, &lns, wanted);
+            // Half-way back, since φ is off again but not as far as it was.
+            self.changed = self.reviewed;
+        }
+        self.reviewed = [self.visits, self.tours];
         self.tallies.fill([0.0; 2]);
+        self.arrivals = Default::default();
     }
 
     /// Shifts φ to make up for the change, as far as lines have `hops` hops each.

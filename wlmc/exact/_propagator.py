@@ -49,12 +49,14 @@ def matrices(
     # The block at −P is the complex conjugate of that at P.
     opposite = {P: tuple(-c % model.L for c in P) for expansion in expansions for P in expansion.terms}
     momenta = sorted(P for P in opposite if opposite[P] >= P)
+    nucleons = sum(content(basis[0]))
+    step_couplings = _step_couplings(model, a_t) if a_t and nucleons <= 3 else None
     total = np.zeros((len(betas), len(basis), len(basis)))
     with progress_bar("propagating") as report, np.errstate(invalid="ignore", over="ignore"):
         for done, momentum in enumerate(momenta):
-            block = Block(model, basis[0].sector, momentum, threads)
+            block = Block(model, basis[0].sector, momentum, threads, step_couplings)
             vectors = [block.locate(expansion.terms.get(momentum, {})) for expansion in expansions]
-            evolution = _Evolution(block, model, sum(content(basis[0])), betas, a_t)
+            evolution = _Evolution(block, None if step_couplings else model, nucleons, betas, a_t)
             for j, ket in enumerate(vectors):
                 report((done + j / len(basis)) / len(momenta), f"momentum {momentum}")
                 if ket.values.any():
@@ -71,12 +73,15 @@ def matrices(
 
 
 class _Evolution:
-    def __init__(self, block: Block, model: Model, nucleons: int, betas: Sequence[float], a_t: float) -> None:
+    """`model` is None if the block's interaction is already exp(−a_t V) − 1."""
+
+    def __init__(self, block: Block, model: Model | None, nucleons: int, betas: Sequence[float], a_t: float) -> None:
         self._block, self._betas, self._a_t = block, np.array(betas, dtype=float), a_t
         self._free = block.diagonal(a_t or None)
         if a_t:
             self._slices = np.rint(self._betas / a_t).astype(int)
-            self._interact = _interaction_step(block, model, nucleons, a_t)
+            ones = np.ones(block.size) if model is None else None
+            self._interact = _interaction_step(block, model, nucleons, a_t) if model else lambda v: block.apply(v, ones)
 
     def column(self, bras: Sequence[SparseVector], ket: SparseVector) -> Array:
         """By β and bra."""
@@ -103,6 +108,16 @@ class _Evolution:
             vector = self._free * (vector if done == 1 else self._interact(vector))
             column[self._slices == done] = [bra.dot(vector) for bra in bras]
         return column
+
+
+def _step_couplings(model: Model, a_t: float) -> tuple[float, float, float] | None:
+    """Three nucleons share at most one site, so exp(−a_t V) − 1 is itself a contact interaction."""
+    s, t, c3 = model.couplings
+    exponents = -a_t * np.array([s, t, 1.5 * (s + t) + c3])
+    if exponents.max() > 3:  # the three-body term would have to cancel large pair terms
+        return None
+    singlet, triplet, triple = np.expm1(exponents)
+    return singlet, triplet, triple - 1.5 * (singlet + triplet)
 
 
 def _interaction_step(block: Block, model: Model, nucleons: int, a_t: float) -> Operator:

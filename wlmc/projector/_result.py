@@ -11,7 +11,7 @@ from wlmc._physics.states import Sector
 from wlmc._sampling.record import ChainRecord, Record
 from wlmc._sampling.result import Result, Row
 
-_DECAYS = ["decay", "decay_long_memory", "decay_oldest"]
+_DECAYS = ["decay", "decay_long_memory", "decay_oldest", "decay_young", "decay_youngest"]
 _OBSERVED = ["norm", "pairs", "swaps", "triples", "squared_distances"]
 _SUMS = [
     *(f"{decay}_{end}" for decay in _DECAYS for end in ("before", "after")),
@@ -42,6 +42,17 @@ def _energy_sums(chain: ChainRecord, decay: str) -> Array:
     return np.stack([before, energy * before + (before - after / ratio) / period], axis=1)
 
 
+def _leftover(early: Estimate, late: Estimate) -> Estimate:
+    """What a geometric series leaves of the energy's approach, from two successive falls.
+
+    Young projections are less noisy than old ones, so this sees what `projection_bias` can miss.
+    """
+    if not abs(late.mean) > _SIGNIFICANT * late.error:
+        return Estimate(0.0, 0.0)
+    ratio = min(abs(late.mean) / max(abs(early.mean), early.error, 1e-300), 0.8)
+    return late * (ratio / (1 - ratio))
+
+
 class GroundState(Result):
     """Ground-state values, in units of ε and of the spacing.
 
@@ -62,11 +73,12 @@ class GroundState(Result):
         by_decay = (
             np.concatenate([_energy_sums(chain, decay) for chain in record.chains]) for decay in _DECAYS
         )
-        self._energy, long_memory, oldest = (Ratio.of(pairs[:, 1], pairs[:, 0]) for pairs in by_decay)
+        self._energy, long_memory, oldest, young, youngest = (Ratio.of(pairs[:, 1], pairs[:, 0]) for pairs in by_decay)
         rounding = _ROUNDING * self._nucleons
         self.population_bias = estimate(self._energy - long_memory)
         self.projection_bias = estimate(long_memory - oldest)
-        self.energy = Energy(estimate(self._energy, rounding), epsilon)
+        leftover = _leftover(estimate(youngest - young), estimate(young - self._energy))
+        self.energy = Energy(estimate(self._energy, math.hypot(rounding, leftover.mean)), epsilon)
 
         observed, later = self._observables(sums, ""), self._observables(sums, "oldest_")
         self.contact_singlet = estimate(observed["contact_singlet"])
@@ -81,6 +93,7 @@ class GroundState(Result):
         drifts = {
             "the energy, with the population's memory": (self.population_bias, self.energy),
             "the energy": (self.projection_bias, self.energy),
+            "the energy, by its approach": (leftover, estimate(self._energy, rounding) * 2),
             "the radius": (estimate(observed["radius"] - later["radius"]), self.radius),
             "the potential energy": (estimate(observed["potential"] - later["potential"]), self.potential),
         }
@@ -113,8 +126,8 @@ class GroundState(Result):
             complaints.append(
                 f"the sign is nearly lost (average {sign:.2g}): c_singlet and c_triplet differ too much"
             )
-        if not all(chain.tuned for chain in self._record.chains):
-            complaints.append("the guide was not fully fitted in the time given: raise the budget")
+        if not all(chain.settings["roughly_fitted"] for chain in self._record.chains):
+            complaints.append("there was no time to fit the guide and find the gap: raise the budget")
         for name, (drift, value) in drifts.items():
             if abs(drift.mean) > max(_SIGNIFICANT * drift.error, value.error / 2):
                 complaints.append(

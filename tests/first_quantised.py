@@ -1,0 +1,110 @@
+"""A plain solver in position space, which shares nothing with wlmc: axes for sites, then for spins."""
+
+import itertools
+import math
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator, eigsh
+
+
+class System:
+    def __init__(self, model, neutrons, protons):
+        self.model, self.count, self.neutrons = model, neutrons + protons, neutrons
+        L, n = model.L, self.count
+        self.sites = np.array(list(itertools.product(range(L), repeat=3)))
+        apart = np.abs(self.sites[:, None] - self.sites)
+        self.squared = (np.minimum(apart, L - apart) ** 2).sum(axis=-1)
+        self.one_body = 6 * np.eye(L**3) - (self.squared == 1) * (2 if L == 2 else 1)
+        self.shape = n * (L**3,) + n * (2,)
+        self.pairs = list(itertools.combinations(range(n), 2))
+        self.triples = sum(self.touch(a, b) * self.touch(b, c) for a, b, c in itertools.combinations(range(n), 3))
+
+    def distance_squared(self, a, b):
+        return self.squared.reshape([size if axis in (a, b) else 1 for axis, size in enumerate(self.shape)])
+
+    def touch(self, a, b):
+        return 1.0 * (self.distance_squared(a, b) == 0)
+
+    def contact(self, psi, swap_sign):
+        """Pairs on one site, in the spin singlet (−1) or triplet (+1)."""
+        n = self.count
+        return sum(self.touch(a, b) * (psi + swap_sign * psi.swapaxes(n + a, n + b)) / 2 for a, b in self.pairs)
+
+    def potential(self, psi):
+        s, t, c3 = self.model.couplings
+        return s * self.contact(psi, -1) + t * self.contact(psi, 1) + c3 * self.triples * psi
+
+    def on_each(self, matrix, psi, nucleon):
+        return np.moveaxis(np.tensordot(matrix, psi, (1, nucleon)), 0, nucleon)
+
+    def hamiltonian(self, psi):
+        return sum(self.on_each(self.one_body, psi, a) for a in range(self.count)) + self.potential(psi)
+
+    def antisymmetrise(self, psi):
+        n = self.count
+        for first, last in ((0, self.neutrons), (self.neutrons, n)):
+            for b in range(first + 1, last):
+                psi = (psi - sum(psi.swapaxes(a, b).swapaxes(n + a, n + b) for a in range(first, b))) / (b - first + 1)
+        return psi
+
+    def state(self, state):
+        L, psi, spins = self.model.L, np.ones(()), []
+        for flavour, momenta in enumerate((state.n_up, state.n_down, state.p_up, state.p_down)):
+            for q in momenta:
+                angle, moving = 2 * np.pi * self.sites @ q / L, [c for c in q if 2 * c % L]
+                wave = np.cos(angle) if not moving or moving[0] < L / 2 else np.sin(angle)
+                psi = np.multiply.outer(psi, wave / np.linalg.norm(wave))
+                spins.append(flavour % 2)
+        whole = np.zeros(self.shape)
+        whole[(..., *spins)] = psi
+        whole = self.antisymmetrise(whole)
+        return whole / np.linalg.norm(whole)
+
+    def matrix_elements(self, states, beta, a_t):
+        kets = bras = [self.state(state) for state in states]
+        slices = round(beta / a_t) if a_t else 0
+        for done in range(slices):
+            kets = [exponential(self.potential, ket, a_t) if done else ket for ket in kets]
+            for nucleon in range(self.count):
+                kets = [self.on_each(np.eye(len(self.sites)) - a_t * self.one_body, ket, nucleon) for ket in kets]
+        kets = kets if a_t else [exponential(self.hamiltonian, ket, beta) for ket in kets]
+        return np.array([[np.vdot(bra, ket) for ket in kets] for bra in bras])
+
+    def ground_state(self, start):
+        """The lowest level with the symmetries of `start`, and its observables."""
+
+        def projected(vector):
+            # Other symmetries are pushed out of the way, or rounding would bring them in.
+            psi = vector.reshape(self.shape)
+            own = self.antisymmetrise(psi)
+            return (self.hamiltonian(own) + 30 * (psi - own)).ravel()
+
+        operator = LinearOperator((start.size, start.size), matvec=projected, dtype=float)
+        energies, vectors = eigsh(operator, 1, which="SA", v0=start.ravel(), tol=1e-8)
+        psi = vectors.reshape(self.shape)
+        density = np.sum(psi**2, axis=tuple(range(self.count, 2 * self.count)), keepdims=True)
+        squares = [np.broadcast_to(self.distance_squared(a, b), density.shape).ravel() for a, b in self.pairs]
+        potential = np.vdot(psi, self.potential(psi))
+        return {
+            "energy": energies[0],
+            "potential": potential,
+            "kinetic": energies[0] - potential,
+            "contact_singlet": np.vdot(psi, self.contact(psi, -1)),
+            "contact_triplet": np.vdot(psi, self.contact(psi, 1)),
+            "contact_3b": np.sum(density * self.triples),
+            "radius": math.sqrt(sum(density.ravel() @ s for s in squares)) / self.count,
+            "pair_distribution": np.mean([np.bincount(np.rint(np.sqrt(s)).astype(int), density.ravel()) for s in squares], axis=0),
+        }
+
+
+def exponential(operator, psi, time):
+    """exp(−time × operator) psi, by Taylor series over short steps."""
+    steps = math.ceil(time / 0.05)
+    for _ in range(steps):
+        term = psi
+        for order in range(1, 60):
+            term = -time / steps / order * operator(term)
+            psi = psi + term
+            if np.abs(term).max() < 1e-17 * np.abs(psi).max():
+                break
+    return psi

@@ -1,0 +1,47 @@
+"""Strategies and comparisons that several test files use."""
+
+import itertools
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+from hypothesis import strategies as st
+
+import wlmc
+
+ROOT = Path(__file__).parent.parent
+REFERENCE = json.loads((ROOT / "data" / "reference.json").read_text(encoding="utf-8"))
+WLMC = [sys.executable, "-m", "wlmc"]
+
+# Hypothesis is fond of zeros, which would switch the interaction off.
+coupling = st.integers(-90, 60).map(lambda tenths: tenths / 10 - 0.45)
+# Spins flip at the rate |C_s − C_t|/2, which must be high enough for a short run to see it.
+couplings = st.tuples(coupling, coupling, coupling).filter(lambda values: abs(values[0] - values[1]) > 2)
+
+
+@st.composite
+def bases(draw, L, most_nucleons=4, size=3):
+    """States of one sector, which may differ in their spins and share a flavour."""
+    count = draw(st.integers(2, most_nucleons))
+    neutrons, up = draw(st.integers(1, count)), draw(st.integers(count // 2, count - 1))
+    momenta = st.sampled_from(list(itertools.product(range(L), repeat=3))[: 2 * L + 2])
+    states = []
+    for _ in range(size):
+        n_up = draw(st.integers(max(0, up - (count - neutrons)), min(neutrons, up)))
+        content = (n_up, neutrons - n_up, up - n_up, count - neutrons - up + n_up)
+        states.append(wlmc.State(*(draw(st.lists(momenta, min_size=n, max_size=n, unique=True)) for n in content)))
+    return states
+
+
+def assert_agrees(found, exact, largest_error, sigmas=4.5):
+    """Within the errors, and the errors small enough for that to mean something."""
+    assert np.all(found.error <= largest_error), f"too noisy: {found}"
+    assert np.all(np.abs(found.mean - exact) <= sigmas * found.error + 1e-12), f"{found} is not {exact}"
+
+
+def command(*arguments, prefix=WLMC, **options):
+    done = subprocess.run([*prefix, *map(str, arguments)], capture_output=True, encoding="utf-8", timeout=200, **options)
+    assert "Traceback" not in done.stderr, done.stderr
+    return done

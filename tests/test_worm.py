@@ -1,0 +1,125 @@
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from support import REFERENCE, assert_agrees, bases, couplings
+
+import wlmc
+from wlmc import Model, State
+from wlmc.reproduce import _paper
+from wlmc.worm import matrix_elements
+
+PAPER = _paper.MODELS[2]
+ORIGIN = (0, 0, 0)
+
+
+def assert_matches_exact(model, states, beta, a_t, sweeps, precision):
+    exact = wlmc.exact.matrix_elements(model, states, beta, a_t)
+    found = matrix_elements(model, states, beta, a_t, sweeps=sweeps, seed=1)
+    # Elements that cancel down to almost nothing keep the noise of their order-one terms.
+    assert_agrees(found, exact, precision * max(np.abs(exact).max(), 0.05))
+
+
+@pytest.mark.parametrize("L", [2, 3])
+@pytest.mark.parametrize("a_t", [0.0, 0.05])
+@settings(max_examples=6)
+@given(values=couplings, data=st.data())
+def test_drawn_problems_match_the_exact_matrix(L, a_t, values, data):
+    assert_matches_exact(Model(L, *values), data.draw(bases(L)), 0.2, a_t, 20_000, precision=0.06)
+
+
+@pytest.mark.parametrize("values", [(-9, 1, 3), (1, -9, 3)], ids=["ω₁ < 0", "ω₁ > 0"])
+@pytest.mark.parametrize("a_t", [0.0, 0.1])
+def test_spin_flips_have_the_right_sign_and_size(values, a_t):
+    k = (1, 0, 0)
+    pairs = [State(n_up=[ORIGIN], p_down=[ORIGIN]), State(n_down=[ORIGIN], p_up=[ORIGIN])]
+    triples = [State([ORIGIN], [ORIGIN], [k]), State([ORIGIN], [k], [ORIGIN]), State([k, ORIGIN], p_down=[ORIGIN])]
+    for states in (pairs, triples):
+        assert_matches_exact(Model(2, *values), states, 0.4, a_t, 40_000, precision=0.03)
+
+
+@pytest.mark.parametrize("row", REFERENCE["trotter_L2"]["rows"], ids=lambda row: row["basis"])
+def test_the_papers_channels(row):
+    states = next(channel.states for channel in _paper.CHANNELS if channel.name == row["basis"])
+    found = matrix_elements(PAPER, states, row["beta"], row["a_t"], sweeps=80_000, seed=2)
+    assert_agrees(found[0], row["row"], 0.05 * row["row"][0])
+
+
+@pytest.mark.parametrize("row", REFERENCE["table16"]["rows"][::2], ids=lambda row: f"{row['L']} {row['basis']}")
+def test_larger_lattices(row):
+    states = _paper.TRITON.states if row["basis"] == "stated" else _paper.triton_as_computed(row["L"])
+    found = matrix_elements(Model(row["L"], *row["couplings"]), states, row["beta"], sweeps=150_000, seed=3)
+    assert_agrees(found[np.triu_indices(5)], row["elements"], 0.06 * row["elements"][0])
+
+
+def test_a_deep_state_that_free_starts_would_rarely_find():
+    assert_matches_exact(Model(8, -9, -10, 2), [State([ORIGIN], [ORIGIN], [ORIGIN])], 2.0, 0.0, 150_000, 0.1)
+
+
+def test_identical_nucleons_on_a_lattice_with_cluster_classes():
+    states = [State([ORIGIN, (1, 0, 0)], p_up=[(1, 0, 0)]), State([(0, 1, 0), (1, 0, 0)], p_up=[(1, 1, 0)])]
+    assert_matches_exact(Model(6, -4, -14, 0), states, 0.8, 0.04, 60_000, precision=0.04)
+
+
+def test_sixteen_nucleons_on_the_largest_lattice():
+    momenta = [(0, 0, 0), (512, 0, 0), (0, 512, 0), (0, 0, 512)]
+    energy = 4 * sum(4 * math.sin(math.pi * max(k) / 1024) ** 2 for k in momenta)
+    found = matrix_elements(Model(1024), [State(*4 * [momenta])], 0.02, sweeps=60_000, seed=4)
+    assert_agrees(found, math.exp(-0.02 * energy), 0.08)
+
+
+def test_no_overflow_at_large_beta_times_energy():
+    model, states = Model(2, -400, -400, 0), [State([ORIGIN], [ORIGIN])]
+    energies, overlaps = wlmc.exact.overlaps(model, wlmc.Sector(2, 0), states)
+    with pytest.warns(wlmc.UnreliableResultWarning, match="log_scale"):
+        found = matrix_elements(model, states, 2.0, sweeps=600_000, seed=5)
+    assert found.log_scale > 710
+    assert_agrees(found.scaled, overlaps[0, 0] * math.exp(-2 * energies[0] - found.log_scale), 0.3 * found.scaled.mean)
+
+
+def test_same_bits_on_any_number_of_threads():
+    runs = [matrix_elements(PAPER, _paper.TRITON.states, 0.5, sweeps=5000, seed=6, chains=3, threads=n) for n in (1, 2, 5)]
+    assert len({(run.mean.tobytes(), run.error.tobytes()) for run in runs}) == 1
+
+
+def test_a_drawn_seed_is_recorded_and_repeats_the_run():
+    first, other = (matrix_elements(PAPER, _paper.DINEUTRON.states, 0.4, sweeps=3000) for _ in range(2))
+    again = matrix_elements(PAPER, _paper.DINEUTRON.states, 0.4, sweeps=3000, seed=first.seed)
+    assert first.seed != other.seed
+    assert np.array_equal(first.mean, again.mean)
+
+
+def test_budgets():
+    problem = (PAPER, _paper.DINEUTRON.states[:2], 0.4)
+    assert matrix_elements(*problem, error=0.004, seed=7).error.max() <= 0.004
+    relative = matrix_elements(*problem, relative_error=0.002, seed=7)
+    assert relative.error.max() <= 0.002 * relative.mean.max()
+    assert matrix_elements(*problem, seconds=0.5, seed=7).diagnostics.seconds >= 0.5
+
+
+def test_a_result_keeps_its_bins_and_covariance():
+    found = matrix_elements(PAPER, _paper.TRITON.states[:2], 0.5, sweeps=30_000, seed=8)
+    assert found.bins["sweeps"].sum() == found.diagnostics.sweeps == 120_000
+    assert len(found.bins["sweeps"]) <= 4 * 256
+    assert np.allclose(np.einsum("ijij->ij", found.covariance), found.error**2)
+    assert found.covariance[0, 0, 0, 1] > 0.2 * found.error[0, 0] * found.error[0, 1]
+    assert found.trusted
+    assert found.diagnostics.round_trips > 1000
+    assert 0 < found.diagnostics.average_sign < 1
+
+
+@pytest.mark.parametrize(
+    ("model", "states", "beta", "sweeps", "reason"),
+    [
+        (PAPER, _paper.HELIUM.states, 2.0, 200, "round trips"),
+        (PAPER, _paper.DINEUTRON.states, 0.4, 1, "too few"),
+        (Model(2), [State(_paper.MOMENTA[:4])], 2.0, 20_000, "sign is lost"),
+    ],
+)
+def test_what_cannot_be_trusted_says_so(model, states, beta, sweeps, reason):
+    with pytest.warns(wlmc.UnreliableResultWarning, match=reason):
+        found = matrix_elements(model, states, beta, sweeps=sweeps, seed=9)
+    assert not found.trusted
+    assert "WARNING" in str(found)

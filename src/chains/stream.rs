@@ -63,9 +63,10 @@ impl Stream {
     /// The Metropolis test for a ratio given by its logarithm.
     #[inline(always)]
     pub fn accepts(&mut self, ln_ratio: f64) -> bool {
-        // 1 + x ≤ eˣ spares the exponential for ratios near or above 1.
+        // For x < 0, eˣ lies between 1 + x and 1 + x + x²/2, which mostly spares the exponential.
         let draw = self.uniform();
-        draw < 1.0 + ln_ratio || draw < ln_ratio.exp()
+        let linear = 1.0 + ln_ratio;
+        draw < linear || (draw < linear + ln_ratio * ln_ratio / 2.0 && draw < ln_ratio.exp())
     }
 }
 

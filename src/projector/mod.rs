@@ -91,7 +91,8 @@ impl Projector {
         // The first pass of a round only lets the walkers catch up with the guide.
         let settled = *samples > 0;
         for walker in &mut self.walkers {
-            walker.density = std::mem::replace(&mut walker.evolution, Matrix::IDENTITY).transform(walker.density);
+            walker.density =
+                std::mem::replace(&mut walker.evolution, Matrix::IDENTITY).transform(walker.density);
             if settled {
                 sums.add(problem, &self.guide, walker, stream);
             }

@@ -39,8 +39,7 @@ impl Round {
         let rates = hop_rates(problem, guide, &walker.pairs);
         let hops = 6 * problem.nucleons as u32;
         let contacts = problem.contacts(problem.used(&walker.pairs));
-        let exchange =
-            problem.couplings.exchange() * contacts.swap_sum().expectation(walker.density);
+        let exchange = problem.couplings.exchange() * contacts.swap_sum().expectation(walker.density);
         let energy =
             f64::from(hops) - f64::from(rates.iter().flatten().sum::<f32>()) + contacts.energy + exchange;
         let gradient = Vector::from(guide.gradient(problem, &walker.pairs));

@@ -34,11 +34,29 @@ impl<V: Lanes> Link<V> {
     }
 }
 
+/// One nucleon's rates before any division: the pair ratios, and h after each hop as a fraction.
+#[derive(Clone, Copy)]
+pub struct Factors<V>(V, [V; 2]);
+
+impl<V: Lanes> Factors<V> {
+    #[inline(always)]
+    pub fn of_pairs(ratios: V) -> Self {
+        Self(ratios, [V::splat(1.0); 2])
+    }
+
+    #[inline(always)]
+    pub fn rates(self) -> V {
+        let Self(ratios, [above, below]) = self;
+        let factor = above / below;
+        ratios * factor / factor.unmoved()
+    }
+}
+
 #[inline(always)]
-pub fn rates<V: Lanes, const N: usize>(problem: &Problem, guide: &Guide, pairs: &Displacements) -> [V; 4] {
-    let (zero, p01) = (V::splat(0.0), Link::<V>::load(problem, guide, pairs[0]));
+pub fn factors<V: Lanes, const N: usize>(problem: &Problem, guide: &Guide, pairs: &Displacements) -> [Factors<V>; 4] {
+    let (zero, p01) = (Factors::of_pairs(V::splat(0.0)), Link::<V>::load(problem, guide, pairs[0]));
     if N == 2 {
-        return [p01.ratio, p01.second().ratio, zero, zero];
+        return [Factors::of_pairs(p01.ratio), Factors::of_pairs(p01.second().ratio), zero, zero];
     }
     let (p02, p12) = (Link::load(problem, guide, pairs[1]), Link::load(problem, guide, pairs[2]));
     if N == 3 {
@@ -60,18 +78,18 @@ pub fn rates<V: Lanes, const N: usize>(problem: &Problem, guide: &Guide, pairs: 
 }
 
 #[inline(always)]
-fn among_three<V: Lanes>(guide: &Guide, a: Link<V>, b: Link<V>, opposite: Link<V>) -> V {
-    rate(a.ratio * b.ratio, fraction(&guide.triple, a.spread + b.spread + opposite.unmoved))
+fn among_three<V: Lanes>(guide: &Guide, a: Link<V>, b: Link<V>, opposite: Link<V>) -> Factors<V> {
+    Factors(a.ratio * b.ratio, fraction(&guide.triple, a.spread + b.spread + opposite.unmoved))
 }
 
 /// Each link of the second three joins the partners other than that of its match in the first.
 #[inline(always)]
-fn among_four<V: Lanes>(guide: &Guide, [a, b, c]: [Link<V>; 3], [x, y, z]: [Link<V>; 3]) -> V {
+fn among_four<V: Lanes>(guide: &Guide, [a, b, c]: [Link<V>; 3], [x, y, z]: [Link<V>; 3]) -> Factors<V> {
     let sums =
         [b.spread + c.spread + x.unmoved, a.spread + c.spread + y.unmoved, a.spread + b.spread + z.unmoved];
     let quartet = fraction(&guide.quartet, (sums[0] + a.spread) + (y.unmoved + z.unmoved));
     let first = product(fraction(&guide.triple, sums[0]), fraction(&guide.triple, sums[1]));
-    rate(a.ratio * b.ratio * c.ratio, product(first, product(fraction(&guide.triple, sums[2]), quartet)))
+    Factors(a.ratio * b.ratio * c.ratio, product(first, product(fraction(&guide.triple, sums[2]), quartet)))
 }
 
 /// A numerator and a denominator. Divisions are slow, so they are left to the end.
@@ -87,10 +105,4 @@ fn fraction<V: Lanes, const FACTORS: usize>(factors: &[[f32; 2]; FACTORS], s: V)
 #[inline(always)]
 fn product<V: Lanes>(a: [V; 2], b: [V; 2]) -> [V; 2] {
     [a[0] * b[0], a[1] * b[1]]
-}
-
-#[inline(always)]
-fn rate<V: Lanes>(pair_ratios: V, [above, below]: [V; 2]) -> V {
-    let factor = above / below;
-    pair_ratios * factor / factor.unmoved()
 }

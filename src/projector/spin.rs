@@ -25,7 +25,8 @@ impl Matrix {
 
     /// The mean of χχᵀ over the spinors.
     pub fn density(spinors: &[Spinor]) -> Self {
-        let entry = |i: usize, j: usize| spinors.iter().map(|s| s[i] * s[j]).sum::<f64>() / spinors.len() as f64;
+        let entry =
+            |i: usize, j: usize| spinors.iter().map(|s| s[i] * s[j]).sum::<f64>() / spinors.len() as f64;
         Self([[entry(0, 0), entry(0, 1)], [entry(0, 1), entry(1, 1)]])
     }
 

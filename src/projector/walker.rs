@@ -4,7 +4,7 @@ use super::geometry::{Displacements, pair_count};
 use super::guide::Guide;
 use super::lanes::{Kernel, Lanes, Portable, dispatch};
 use super::problem::Problem;
-use super::rates::rates;
+use super::rates::{Factors, factors};
 use super::spin::{self, Matrix, SWAPS};
 use crate::chains::stream::Stream;
 use serde::{Deserialize, Serialize};
@@ -24,8 +24,13 @@ pub struct Walker {
 }
 
 impl Walker {
-    pub const AT_CONTACT: Self =
-        Self { pairs: [0; 6], evolution: Matrix::IDENTITY, density: Matrix([spin::START, [0.0; 2]]), ancestor: 0, ln_weight: 0.0 };
+    pub const AT_CONTACT: Self = Self {
+        pairs: [0; 6],
+        evolution: Matrix::IDENTITY,
+        density: Matrix([spin::START, [0.0; 2]]),
+        ancestor: 0,
+        ln_weight: 0.0,
+    };
 }
 
 /// Moves every walker on by `time`, and takes ∫ E_local dt off its weight. Returns the hops made.
@@ -41,12 +46,12 @@ pub fn propagate(
 
 /// The rate of each hop of each nucleon.
 pub fn hop_rates(problem: &Problem, guide: &Guide, pairs: &Displacements) -> [[f32; 8]; 4] {
-    let rates = match problem.nucleons {
-        2 => rates::<Portable, 2>(problem, guide, pairs),
-        3 => rates::<Portable, 3>(problem, guide, pairs),
-        _ => rates::<Portable, 4>(problem, guide, pairs),
+    let factors = match problem.nucleons {
+        2 => factors::<Portable, 2>(problem, guide, pairs),
+        3 => factors::<Portable, 3>(problem, guide, pairs),
+        _ => factors::<Portable, 4>(problem, guide, pairs),
     };
-    rates.map(Lanes::to_array)
+    factors.map(|nucleon| nucleon.rates().to_array())
 }
 
 struct Propagation<'a> {
@@ -80,20 +85,30 @@ struct Flight {
     swap_time: f64,
 }
 
-/// A hop is one long chain of dependent instructions, so several walkers are kept in flight.
-const IN_FLIGHT: usize = 4;
+/// A hop is one long chain of dependent instructions, so several walkers are kept in flight, and
+/// each stage is done for all of them before the next.
+const IN_FLIGHT: usize = 8;
 
 #[inline(always)]
 fn propagate_all<V: Lanes, const N: usize>(propagation: Propagation) -> u64 {
     let Propagation { problem, guide, walkers, time, stream } = propagation;
     let take_off = |index| Flight { index, time_left: time, swap: 0, swap_time: 0.0 };
     let mut flights: [Flight; IN_FLIGHT] = from_fn(take_off);
+    let mut undivided = [[Factors::of_pairs(V::splat(0.0)); 4]; IN_FLIGHT];
     let mut cumulative = [[V::splat(0.0); 4]; IN_FLIGHT];
     let mut flying = IN_FLIGHT.min(walkers.len());
     let (mut next, mut hops) = (flying, 0);
     while flying > 0 {
-        for (flight, sums) in flights[..flying].iter().zip(&mut cumulative) {
-            *sums = accumulate::<V, N>(rates::<V, N>(problem, guide, &walkers[flight.index].pairs));
+        for (flight, nucleons) in flights[..flying].iter().zip(&mut undivided) {
+            *nucleons = factors::<V, N>(problem, guide, &walkers[flight.index].pairs);
+        }
+        for (nucleons, rates) in undivided[..flying].iter().zip(&mut cumulative) {
+            for (nucleon, rate) in nucleons[..N].iter().zip(rates) {
+                *rate = nucleon.rates();
+            }
+        }
+        for rates in &mut cumulative[..flying] {
+            *rates = accumulate::<V, N>(*rates);
         }
         for slot in (0..flying).rev() {
             let flight = &mut flights[slot];

@@ -96,7 +96,7 @@ impl Worm {
         tail: Nucleon,
     ) -> f64 {
         let proposal = problem.clusters.density(&self.lines.tails, potential.near(below), tail);
-        potential.at(above, 0) - potential.closed(below) - proposal.ln()
+        potential.at(above, 0) - potential.closed(below) - if proposal == 1.0 { 0.0 } else { proposal.ln() }
     }
 
     fn add_tail(&mut self, problem: &Problem, potential: &Potential, stream: &mut Stream) {

@@ -25,7 +25,7 @@ use spin_flip::SpinFlip;
 
 const STEPS_PER_SWEEP: u64 = 64;
 const REVERSAL_CHANCE: f64 = 0.15;
-const LEAST_TUNING_SWEEPS: u64 = 10_000;
+const LEAST_TUNING_SWEEPS: u64 = 4_000;
 
 // The sums. The matrix's upper triangle follows them.
 const VACUUM: usize = 0;

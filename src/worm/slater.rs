@@ -2,7 +2,7 @@
 
 use super::basis::Basis;
 use crate::chains::stream::Stream;
-use crate::lattice::Lattice;
+use crate::lattice::{Lattice, Site};
 use crate::occupation::{Content, FLAVOURS, MAX_NUCLEONS, Nucleon};
 use std::array::from_fn;
 
@@ -12,11 +12,28 @@ const AXES: [[usize; 3]; IMAGES] = [[0, 1, 2], [1, 2, 0], [2, 0, 1], [0, 2, 1], 
 
 pub type Lanes = [f64; IMAGES];
 
+/// (−1)^(q·r) on L = 2, by the indices of q and r.
+const CORNERS: [[Lanes; 8]; 8] = {
+    let mut signs = [[[1.0; IMAGES]; 8]; 8];
+    let mut entry = 0;
+    while entry < 64 * IMAGES {
+        let (q, r, image) = (entry / (8 * IMAGES), entry / IMAGES % 8, entry % IMAGES);
+        let [x, y, z] = AXES[image];
+        if ((q & r >> x) ^ (q >> 1 & r >> y) ^ (q >> 2 & r >> z)) & 1 != 0 {
+            signs[q][r][image] = -1.0;
+        }
+        entry += 1;
+    }
+    signs
+};
+
 /// A random reflection and translation for each image.
 pub struct Symmetries {
     /// By axis and image.
     mirrored: [[bool; IMAGES]; 3],
     shift: [[u32; IMAGES]; 3],
+    /// The translation on L = 2, as a site's index.
+    corner: [usize; IMAGES],
 }
 
 impl Symmetries {
@@ -25,6 +42,7 @@ impl Symmetries {
         let bits: [u64; IMAGES] = from_fn(|_| stream.bits());
         let field = |axis: usize, image: usize| (bits[image] >> (20 * axis)) as u32;
         Self {
+            corner: bits.map(|bits| (bits >> 61) as usize),
             mirrored: from_fn(|axis| from_fn(|image| field(axis, image) >> 19 & 1 != 0)),
             shift: from_fn(|axis| from_fn(|image| ((field(axis, image) & 0x7ffff) * lattice.size) >> 19)),
         }
@@ -43,9 +61,11 @@ impl EndSlice {
         let size = lattice.size;
         let reciprocal = (1u64 << 40).div_ceil(u64::from(size));
         self.values.resize(basis.orbitals.len() * MAX_NUCLEONS, [1.0; IMAGES]);
-        self.protons = 0;
+        self.protons = nucleons.iter().rev().fold(0, |bits, nucleon| bits << 1 | u32::from(nucleon.is_proton()));
+        if size == 2 {
+            return self.load_corners(lattice, basis, nucleons, symmetries);
+        }
         for (line, nucleon) in nucleons.iter().enumerate() {
-            self.protons |= u32::from(nucleon.is_proton()) << line;
             let site = nucleon.site().coordinates();
             let images: [[u32; IMAGES]; 3] = from_fn(|axis| {
                 from_fn(|image| {
@@ -64,6 +84,17 @@ impl EndSlice {
                         orbital.values[(phase - turns * size) as usize]
                     });
                 }
+            }
+        }
+    }
+
+    /// On L = 2 reflections do nothing and orbitals are ±1, so a table does.
+    fn load_corners(&mut self, lattice: Lattice, basis: &Basis, nucleons: &[Nucleon], symmetries: &Symmetries) {
+        for (orbital, values) in basis.orbitals.iter().zip(self.values.chunks_exact_mut(MAX_NUCLEONS)) {
+            let signs = &CORNERS[lattice.index(Site::new(orbital.momentum))];
+            let shifted: Lanes = from_fn(|image| signs[symmetries.corner[image] & 7][0]);
+            for (value, nucleon) in values.iter_mut().zip(nucleons) {
+                *value = times(signs[lattice.index(nucleon.site()) & 7], shifted);
             }
         }
     }
@@ -134,19 +165,17 @@ fn determinant(size: usize, entry: impl Fn(usize, usize) -> Lanes) -> Lanes {
     let minor = |row: usize, a, b| {
         minus(times(entry(row, a), entry(row + 1, b)), times(entry(row, b), entry(row + 1, a)))
     };
-    let alternate = |a, b, c| plus(minus(a, b), c);
     match size {
         1 => entry(0, 0),
         2 => minor(0, 0, 1),
         3 => {
             let term = |a, b, c| times(entry(0, a), minor(1, b, c));
-            alternate(term(0, 1, 2), term(1, 0, 2), term(2, 0, 1))
+            plus(plus(term(0, 1, 2), term(1, 2, 0)), term(2, 0, 1))
         }
         4 => {
-            let term = |a, b, c, d| {
-                plus(times(minor(0, a, b), minor(2, c, d)), times(minor(0, c, d), minor(2, a, b)))
-            };
-            alternate(term(0, 1, 2, 3), term(0, 2, 1, 3), term(0, 3, 1, 2))
+            // Laplace's expansion in the first two rows.
+            const TERMS: [[usize; 4]; 6] = [[0, 1, 2, 3], [2, 0, 1, 3], [0, 3, 1, 2], [1, 2, 0, 3], [3, 1, 0, 2], [2, 3, 0, 1]];
+            TERMS.iter().fold([0.0; IMAGES], |sum, &[a, b, c, d]| plus(sum, times(minor(0, a, b), minor(2, c, d))))
         }
         5..=8 => from_fn(|image| eliminate::<8>(size, |row, column| entry(row, column)[image])),
         _ => from_fn(|image| eliminate::<MAX_NUCLEONS>(size, |row, column| entry(row, column)[image])),

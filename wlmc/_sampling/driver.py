@@ -159,13 +159,13 @@ class Run(Generic[R]):
     def _run_until(self, excess: Callable[[R], float]) -> None:
         sweeps, share, doublings = max(self._problem.first_sweeps, *self._sweeps()), 0.0, 0
         while True:
-            self._run_to(sweeps, self._problem.tuning_limit(100 * self._problem.first_sweeps), share)
+            self._run_to(sweeps, self._problem.tuning_limit(500 * self._problem.first_sweeps), share)
             result = self.result()
             needed = float(np.nan_to_num(excess(result), nan=1e9, posinf=1e9)) ** 2
             if needed <= 1 and (result.trusted or doublings == _DOUBLINGS_FOR_TRUST):
                 return
             doublings += needed <= 1
-            growth = 2.0 if needed <= 1 else min(1.08 * needed, 4.0)
+            growth = 2.0 if needed <= 1 else min(1.04 * needed, 4.0)
             sweeps, share = math.ceil(sweeps * growth), min(growth / max(needed, 1.0), 1.0)
 
     def _advance(self, sweeps: int, tuning: int, seconds: float, fraction: float) -> None:

@@ -15,7 +15,7 @@ _LEAST_TUNING_LIMIT = 200_000
 
 
 class WormProblem:
-    first_sweeps = 20_000
+    first_sweeps = 4000
 
     def __init__(
         self, model: Model, states: Iterable[State], beta: float, a_t: float, potential: bool = True

@@ -1,0 +1,1 @@
+"""Benchmarks. `python -m benches` measures speed, and `python -m benches.calibration` checks error bars."""

@@ -1,0 +1,123 @@
+"""Whether the error bars are true: many seeds against exact values.
+
+Usage: python -m benches.calibration [seeds] [part of a case's name]
+"""
+
+import math
+import os
+import sys
+import warnings
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from functools import cache, partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+import wlmc
+from wlmc import Model, Sector, State
+from wlmc.reproduce import _paper
+
+# The pulls (value − exact)/error of one run, or None if it warned.
+Pulls = NDArray[np.float64] | None
+
+exact_matrix = cache(wlmc.exact.matrix_elements)
+exact_energies = cache(wlmc.exact.energies)
+
+
+def worm(model: Model, states: tuple[State, ...], beta: float, sweeps: int, seed: int) -> Pulls:
+    found = wlmc.worm.matrix_elements(model, states, beta, sweeps=sweeps, seed=seed, chains=2, threads=1)
+    pulls = (found.mean - exact_matrix(model, states, beta)) / found.error
+    return pulls[np.triu_indices(len(states))] if found.trusted else None
+
+
+def walkers(model: Model, sector: Sector, sweeps: int, seed: int) -> Pulls:
+    """The energy, and the contacts, whose exact values are its derivatives by the couplings."""
+    found = wlmc.projector.ground_state(model, sector, sweeps=sweeps, seed=seed, chains=2, threads=1, walkers=128)
+    exact = [exact_energies(model, sector)[0]]
+    for change in 1e-4 * np.eye(3):
+        above, below = (exact_energies(Model(model.L, *(model.couplings + c)), sector)[0] for c in (change, -change))
+        exact.append((above - below) / 2e-4)
+    values = (found.energy, found.contact_singlet, found.contact_triplet, found.contact_3b)
+    return np.array([(v.mean - e) / v.error for v, e in zip(values, exact, strict=True)]) if found.trusted else None
+
+
+def spectrum(states: tuple[State, ...], betas: tuple[float, float], sweeps: int, seed: int) -> Pulls:
+    """The stable levels, against those of the exact matrices in the whole basis."""
+    model = _paper.MODELS[2]
+    first, second = (
+        wlmc.worm.matrix_elements(model, states, beta, sweeps=sweeps, seed=seed, chains=2, threads=1) for beta in betas
+    )
+    found = wlmc.spectrum(first, second)
+    early, late = (exact_matrix(model, states, beta) for beta in betas)
+    pulls = (found.mean - wlmc.spectrum(early, late, beta=betas).mean[: len(found.mean)]) / found.error
+    return pulls[found.stable] if found.stable[:1].any() else None
+
+
+L2 = _paper.MODELS[2]
+DEEP = (Model(6, -9.0, -9.5, 5.0), (State([(0, 0, 0)], [(1, 0, 0)], [(1, 0, 0)]),), 1.5)
+PAULI = (Model(3, 4.0, -8.0, 2.0), (State(_paper.MOMENTA[:2], p_down=_paper.MOMENTA[1:2]), _paper.TRITON.states[0]), 0.3)
+HELIUM_L3 = (Model(3, -9.327, -10.544, 9.870), Sector(2, 2))
+
+CASES: dict[str, Callable[[int], Pulls]] = {
+    "worm: dineutron, short": partial(worm, L2, _paper.DINEUTRON.states, 0.4, 150),
+    "worm: dineutron, long": partial(worm, L2, _paper.DINEUTRON.states, 0.4, 10_000),
+    "worm: helium, short": partial(worm, L2, _paper.HELIUM.states, 0.8, 2500),
+    "worm: helium, long": partial(worm, L2, _paper.HELIUM.states, 0.8, 25_000),
+    "worm: mixed spins, ω₁ large": partial(worm, *PAULI, 10_000),
+    "worm: deep triton on L = 6, short": partial(worm, *DEEP, 4000),
+    "worm: deep triton on L = 6, long": partial(worm, *DEEP, 40_000),
+    "walkers: helium on L = 3, short": partial(walkers, *HELIUM_L3, 60),
+    "walkers: helium on L = 3, long": partial(walkers, *HELIUM_L3, 1000),
+    "walkers: triton, C_t − C_s = 6": partial(walkers, Model(3, -11.0, -5.0, 5.0), Sector(2, 1), 600),
+    "walkers: triton on L = 8": partial(walkers, Model(8, -8.742, -9.085, 13.108), Sector(2, 1), 250),
+    "spectrum: deuteron, short": partial(spectrum, _paper.DEUTERON.states, (0.4, 0.5), 1500),
+    "spectrum: deuteron, long": partial(spectrum, _paper.DEUTERON.states[:2], (0.2, 0.5), 20_000),
+    "spectrum: triton": partial(spectrum, _paper.TRITON.states, (1.0, 1.1), 20_000),
+}
+
+
+@dataclass(frozen=True)
+class Verdict:
+    runs: int
+    trusted: int
+    rms: float
+    mean: float
+
+    @classmethod
+    def of(cls, outcomes: list[Pulls]) -> "Verdict":
+        kept = [pulls for pulls in outcomes if pulls is not None]
+        if not kept:
+            return cls(len(outcomes), 0, math.nan, math.nan)
+        rms = math.sqrt(np.mean([np.mean(pulls**2) for pulls in kept]))
+        return cls(len(outcomes), len(kept), rms, float(np.mean([pulls.mean() for pulls in kept])))
+
+    @property
+    def passes(self) -> bool:
+        """With fewer than 200 trusted runs, the window widens as their scatter does."""
+        if not self.trusted:
+            return True
+        window = 0.15 * math.sqrt(max(200 / self.trusted, 1))
+        return abs(self.rms - 1) <= window and abs(self.mean) <= 3 / math.sqrt(self.trusted)
+
+
+def quietly(name: str, seed: int) -> Pulls:
+    with warnings.catch_warnings(action="ignore", category=wlmc.UnreliableResultWarning):
+        return CASES[name](seed)
+
+
+def main(seeds: str = "200", part: str = "") -> int:
+    failures = 0
+    print("| Case | Runs that did not warn | rms pull | Mean pull | |\n|---|---|---|---|---|")
+    with ProcessPoolExecutor(os.cpu_count()) as pool:
+        for name in (name for name in CASES if part in name):
+            verdict = Verdict.of(list(pool.map(partial(quietly, name), range(int(seeds)))))
+            failures += not verdict.passes
+            word = "passes" if verdict.passes else "FAILS"
+            print(f"| {name} | {verdict.trusted} of {verdict.runs} | {verdict.rms:.2f} | {verdict.mean:+.2f} | {word} |", flush=True)
+    return int(failures > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main(*sys.argv[1:]))

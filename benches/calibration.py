@@ -34,20 +34,29 @@ def worm(model: Model, states: tuple[State, ...], beta: float, sweeps: int, seed
 
 def walkers(model: Model, sector: Sector, sweeps: int, seed: int) -> Pulls:
     """The energy, and the contacts, whose exact values are its derivatives by the couplings."""
-    found = wlmc.projector.ground_state(model, sector, sweeps=sweeps, seed=seed, chains=2, threads=1, walkers=128)
+    found = wlmc.projector.ground_state(
+        model, sector, sweeps=sweeps, seed=seed, chains=2, threads=1, walkers=128
+    )
     exact = [exact_energies(model, sector)[0]]
     for change in 1e-4 * np.eye(3):
-        above, below = (exact_energies(Model(model.L, *(model.couplings + c)), sector)[0] for c in (change, -change))
+        above, below = (
+            exact_energies(Model(model.L, *(model.couplings + c)), sector)[0] for c in (change, -change)
+        )
         exact.append((above - below) / 2e-4)
     values = (found.energy, found.contact_singlet, found.contact_triplet, found.contact_3b)
-    return np.array([(v.mean - e) / v.error for v, e in zip(values, exact, strict=True)]) if found.trusted else None
+    return (
+        np.array([(v.mean - e) / v.error for v, e in zip(values, exact, strict=True)])
+        if found.trusted
+        else None
+    )
 
 
 def spectrum(states: tuple[State, ...], betas: tuple[float, float], sweeps: int, seed: int) -> Pulls:
     """The stable levels, against those of the exact matrices in the whole basis."""
     model = _paper.MODELS[2]
     first, second = (
-        wlmc.worm.matrix_elements(model, states, beta, sweeps=sweeps, seed=seed, chains=2, threads=1) for beta in betas
+        wlmc.worm.matrix_elements(model, states, beta, sweeps=sweeps, seed=seed, chains=2, threads=1)
+        for beta in betas
     )
     found = wlmc.spectrum(first, second)
     early, late = (exact_matrix(model, states, beta) for beta in betas)
@@ -57,17 +66,21 @@ def spectrum(states: tuple[State, ...], betas: tuple[float, float], sweeps: int,
 
 L2 = _paper.MODELS[2]
 DEEP = (Model(6, -9.0, -9.5, 5.0), (State([(0, 0, 0)], [(1, 0, 0)], [(1, 0, 0)]),), 1.5)
-PAULI = (Model(3, 4.0, -8.0, 2.0), (State(_paper.MOMENTA[:2], p_down=_paper.MOMENTA[1:2]), _paper.TRITON.states[0]), 0.3)
+PAULI = (
+    Model(3, 4.0, -8.0, 2.0),
+    (State(_paper.MOMENTA[:2], p_down=_paper.MOMENTA[1:2]), _paper.TRITON.states[0]),
+    0.3,
+)
 HELIUM_L3 = (Model(3, -9.327, -10.544, 9.870), Sector(2, 2))
 
 CASES: dict[str, Callable[[int], Pulls]] = {
-    "worm: dineutron, short": partial(worm, L2, _paper.DINEUTRON.states, 0.4, 150),
+    "worm: dineutron, short": partial(worm, L2, _paper.DINEUTRON.states, 0.4, 500),
     "worm: dineutron, long": partial(worm, L2, _paper.DINEUTRON.states, 0.4, 10_000),
     "worm: helium, short": partial(worm, L2, _paper.HELIUM.states, 0.8, 2500),
-    "worm: helium, long": partial(worm, L2, _paper.HELIUM.states, 0.8, 25_000),
+    "worm: helium, long": partial(worm, L2, _paper.HELIUM.states, 0.8, 20_000),
     "worm: mixed spins, ω₁ large": partial(worm, *PAULI, 10_000),
     "worm: deep triton on L = 6, short": partial(worm, *DEEP, 4000),
-    "worm: deep triton on L = 6, long": partial(worm, *DEEP, 40_000),
+    "worm: deep triton on L = 6, long": partial(worm, *DEEP, 80_000),
     "walkers: helium on L = 3, short": partial(walkers, *HELIUM_L3, 60),
     "walkers: helium on L = 3, long": partial(walkers, *HELIUM_L3, 1000),
     "walkers: triton, C_t − C_s = 6": partial(walkers, Model(3, -11.0, -5.0, 5.0), Sector(2, 1), 600),
@@ -115,7 +128,11 @@ def main(seeds: str = "200", part: str = "") -> int:
             verdict = Verdict.of(list(pool.map(partial(quietly, name), range(int(seeds)))))
             failures += not verdict.passes
             word = "passes" if verdict.passes else "FAILS"
-            print(f"| {name} | {verdict.trusted} of {verdict.runs} | {verdict.rms:.2f} | {verdict.mean:+.2f} | {word} |", flush=True)
+            print(
+                f"| {name} | {verdict.trusted} of {verdict.runs} | {verdict.rms:.2f} | "
+                f"{verdict.mean:+.2f} | {word} |",
+                flush=True,
+            )
     return int(failures > 0)
 
 

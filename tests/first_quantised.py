@@ -17,7 +17,9 @@ class System:
         self.one_body = 6 * np.eye(L**3) - (self.squared == 1) * (2 if L == 2 else 1)
         self.shape = n * (L**3,) + n * (2,)
         self.pairs = list(itertools.combinations(range(n), 2))
-        self.triples = sum(self.touch(a, b) * self.touch(b, c) for a, b, c in itertools.combinations(range(n), 3))
+        self.triples = sum(
+            self.touch(a, b) * self.touch(b, c) for a, b, c in itertools.combinations(range(n), 3)
+        )
 
     def distance_squared(self, a, b):
         return self.squared.reshape([size if axis in (a, b) else 1 for axis, size in enumerate(self.shape)])
@@ -28,7 +30,9 @@ class System:
     def contact(self, psi, swap_sign):
         """Pairs on one site, in the spin singlet (−1) or triplet (+1)."""
         n = self.count
-        return sum(self.touch(a, b) * (psi + swap_sign * psi.swapaxes(n + a, n + b)) / 2 for a, b in self.pairs)
+        return sum(
+            self.touch(a, b) * (psi + swap_sign * psi.swapaxes(n + a, n + b)) / 2 for a, b in self.pairs
+        )
 
     def potential(self, psi):
         s, t, c3 = self.model.couplings
@@ -44,7 +48,9 @@ class System:
         n = self.count
         for first, last in ((0, self.neutrons), (self.neutrons, n)):
             for b in range(first + 1, last):
-                psi = (psi - sum(psi.swapaxes(a, b).swapaxes(n + a, n + b) for a in range(first, b))) / (b - first + 1)
+                psi = (psi - sum(psi.swapaxes(a, b).swapaxes(n + a, n + b) for a in range(first, b))) / (
+                    b - first + 1
+                )
         return psi
 
     def state(self, state):
@@ -66,7 +72,9 @@ class System:
         for done in range(slices):
             kets = [exponential(self.potential, ket, a_t) if done else ket for ket in kets]
             for nucleon in range(self.count):
-                kets = [self.on_each(np.eye(len(self.sites)) - a_t * self.one_body, ket, nucleon) for ket in kets]
+                kets = [
+                    self.on_each(np.eye(len(self.sites)) - a_t * self.one_body, ket, nucleon) for ket in kets
+                ]
         kets = kets if a_t else [exponential(self.hamiltonian, ket, beta) for ket in kets]
         return np.array([[np.vdot(bra, ket) for ket in kets] for bra in bras])
 
@@ -93,7 +101,9 @@ class System:
             "contact_triplet": np.vdot(psi, self.contact(psi, 1)),
             "contact_3b": np.sum(density * self.triples),
             "radius": math.sqrt(sum(density.ravel() @ s for s in squares)) / self.count,
-            "pair_distribution": np.mean([np.bincount(np.rint(np.sqrt(s)).astype(int), density.ravel()) for s in squares], axis=0),
+            "pair_distribution": np.mean(
+                [np.bincount(np.rint(np.sqrt(s)).astype(int), density.ravel()) for s in squares], axis=0
+            ),
         }
 
 

@@ -31,7 +31,9 @@ def bases(draw, L, most_nucleons=4, size=3):
     for _ in range(size):
         n_up = draw(st.integers(max(0, up - (count - neutrons)), min(neutrons, up)))
         content = (n_up, neutrons - n_up, up - n_up, count - neutrons - up + n_up)
-        states.append(wlmc.State(*(draw(st.lists(momenta, min_size=n, max_size=n, unique=True)) for n in content)))
+        states.append(
+            wlmc.State(*(draw(st.lists(momenta, min_size=n, max_size=n, unique=True)) for n in content))
+        )
     return states
 
 
@@ -42,6 +44,8 @@ def assert_agrees(found, exact, largest_error, sigmas=4.5):
 
 
 def command(*arguments, prefix=WLMC, **options):
-    done = subprocess.run([*prefix, *map(str, arguments)], capture_output=True, encoding="utf-8", timeout=200, **options)
+    done = subprocess.run(
+        [*prefix, *map(str, arguments)], capture_output=True, encoding="utf-8", timeout=200, **options
+    )
     assert "Traceback" not in done.stderr, done.stderr
     return done

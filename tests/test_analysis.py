@@ -15,7 +15,9 @@ MODEL = _paper.MODELS[2]
 def ar1(rng, tau, shape):
     """Unit variance, and the integrated autocorrelation time tau."""
     memory = (2 * tau - 1) / (2 * tau + 1)
-    return lfilter([np.sqrt(1 - memory**2)], [1, -memory], rng.standard_normal((shape[0], shape[1] + 500)))[:, 500:]
+    return lfilter([np.sqrt(1 - memory**2)], [1, -memory], rng.standard_normal((shape[0], shape[1] + 500)))[
+        :, 500:
+    ]
 
 
 def mean_of(chains):
@@ -37,7 +39,9 @@ def test_errors_of_a_ratio_of_correlated_series_cover():
     rng, pulls = np.random.default_rng(2), []
     for _ in range(300):
         below = 10 + ar1(rng, 3, (4, 200)).ravel()
-        found = Binning(np.ones((4, 200))).estimate(Ratio.of(2 * below + 0.1 * ar1(rng, 1.5, (4, 200)).ravel(), below))
+        found = Binning(np.ones((4, 200))).estimate(
+            Ratio.of(2 * below + 0.1 * ar1(rng, 1.5, (4, 200)).ravel(), below)
+        )
         pulls.append((found.mean - 2) / found.error)
     assert 0.85 < np.sqrt(np.mean(np.square(pulls))) < 1.15
 
@@ -80,7 +84,10 @@ def test_duplicate_states_are_dropped():
 @pytest.mark.parametrize("decimals", [1, 2, 3])
 def test_rounding_noise_makes_no_spurious_deep_level(decimals):
     """Unguarded, two decimals give −15.08 (Table 13)."""
-    pair = [Estimate(m.round(decimals), 0.3 * 10.0**-decimals) for m in exact_pair(_paper.TRITON.states, (1.0, 1.1))]
+    pair = [
+        Estimate(m.round(decimals), 0.3 * 10.0**-decimals)
+        for m in exact_pair(_paper.TRITON.states, (1.0, 1.1))
+    ]
     levels = wlmc.spectrum(*pair, beta=(1.0, 1.1))
     assert_agrees(levels[0], -6.4681, 10.0**-decimals * 5)
     assert len(levels.mean) < 5
@@ -96,7 +103,9 @@ def test_spectrum_of_sampled_matrices():
     model, states = Model(2, *MODEL.couplings, epsilon=10.14), _paper.DEUTERON.states[:2]
     pair = [wlmc.worm.matrix_elements(model, states, beta, sweeps=60_000, seed=1) for beta in (0.2, 0.5)]
     levels = wlmc.spectrum(*pair)
-    assert_agrees(levels, wlmc.spectrum(*exact_pair(states, (0.2, 0.5)), beta=(0.2, 0.5)).mean, np.array([0.02, 0.2]))
+    assert_agrees(
+        levels, wlmc.spectrum(*exact_pair(states, (0.2, 0.5)), beta=(0.2, 0.5)).mean, np.array([0.02, 0.2])
+    )
     assert "MeV" in str(levels)
     with pytest.raises(ValueError, match="different values of beta"):
         wlmc.spectrum(pair[0], pair[0])
@@ -117,6 +126,8 @@ def test_extrapolation_matches_polyfit_and_flags_a_poor_fit():
     fit = wlmc.extrapolate(values, steps, order=2)
     expected, covariance = np.polyfit(steps, means, 2, w=1 / errors, cov="unscaled")
     assert (fit.mean, fit.error) == pytest.approx((expected[-1], np.sqrt(covariance[-1, -1])))
-    assert fit.chi2_per_dof == pytest.approx(np.sum(((np.polyval(expected, steps) - means) / errors) ** 2) / 2)
+    assert fit.chi2_per_dof == pytest.approx(
+        np.sum(((np.polyval(expected, steps) - means) / errors) ** 2) / 2
+    )
     with pytest.warns(UnreliableResultWarning, match="poor"):
         wlmc.extrapolate(values, steps)

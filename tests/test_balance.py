@@ -34,7 +34,9 @@ class Ensemble:
 
     def run(self, update, start, repeats):
         start = start and ([list(path) for path in start[0]], start[1])
-        return [(tuple(map(tuple, paths)), rising) for paths, rising in self.probe.run(update, start, repeats)]
+        return [
+            (tuple(map(tuple, paths)), rising) for paths, rising in self.probe.run(update, start, repeats)
+        ]
 
     def apart(self, a, b):
         steps = [(a // self.L**axis - b // self.L**axis) % self.L for axis in range(3)]
@@ -44,7 +46,9 @@ class Ensemble:
         s, t, c3 = self.couplings
         singlet, triplet = math.exp(-A_T * s), math.exp(-A_T * t)
         if before != after:
-            return abs(triplet - singlet) / 2 if sorted(map(sorted, (before, after))) == [[0, 3], [1, 2]] else 0
+            return (
+                abs(triplet - singlet) / 2 if sorted(map(sorted, (before, after))) == [[0, 3], [1, 2]] else 0
+            )
         if len(before) != 2:
             return math.exp(-A_T * (1.5 * (s + t) + c3)) if len(before) == 3 else 1
         return {1: singlet, 2: triplet, 3: (singlet + triplet) / 2}[before[0] ^ before[1]]
@@ -132,10 +136,18 @@ def path(sites, flavours):
 @settings(max_examples=3)
 @given(couplings)
 def test_closed_loops_keep_detailed_balance(update, sign, values):
-    ensemble = Ensemble((values[0], values[0] + sign * (5 + abs(values[1]) / 2), values[2]), BASES["n↑n↓p↑"], slices=5)
+    ensemble = Ensemble(
+        (values[0], values[0] + sign * (5 + abs(values[1]) / 2), values[2]), BASES["n↑n↓p↑"], slices=5
+    )
     # The neutrons meet at both ends, and between the meetings the proton visits each in turn.
     together = [path([0, 0, 0, 0, 0, 0], 6 * [0]), path([0, 1, 1, 1, 1, 0], 6 * [1])]
-    protons = [[1, 1, 1, 1, 1, 1], [0, 0, 0, 0, 0, 0], [0, 0, 1, 1, 0, 0], [1, 1, 0, 0, 1, 1], [3, 1, 1, 0, 0, 2]]
+    protons = [
+        [1, 1, 1, 1, 1, 1],
+        [0, 0, 0, 0, 0, 0],
+        [0, 0, 1, 1, 0, 0],
+        [1, 1, 0, 0, 1, 1],
+        [3, 1, 1, 0, 0, 2],
+    ]
     starts = [(tuple(sorted([*together, path(sites, 6 * [2])])), True) for sites in protons]
     ensemble.assert_balanced(update, starts, 3000)
 

@@ -23,7 +23,9 @@ def silent(fraction, note):
 @given(values=couplings, data=st.data())
 def test_matrix_elements_against_position_space(L, nucleons, beta, a_t, values, data):
     model, states = Model(L, *values), data.draw(bases(L, nucleons, size=2))
-    expected = System(model, states[0].sector.neutrons, states[0].sector.protons).matrix_elements(states, beta, a_t)
+    expected = System(model, states[0].sector.neutrons, states[0].sector.protons).matrix_elements(
+        states, beta, a_t
+    )
     assert exact.matrix_elements(model, states, beta, a_t) == pytest.approx(expected, abs=1e-10)
 
 
@@ -34,14 +36,18 @@ def test_the_trotter_product(row):
     assert found[0] == pytest.approx(row["row"], rel=1e-8)
 
 
-@pytest.mark.parametrize("row", REFERENCE["table16"]["rows"][:4], ids=lambda row: f"{row['L']} {row['basis']}")
+@pytest.mark.parametrize(
+    "row", REFERENCE["table16"]["rows"][:4], ids=lambda row: f"{row['L']} {row['basis']}"
+)
 def test_triton_bases_on_larger_lattices(row):
     states = _paper.TRITON.states if row["basis"] == "stated" else _paper.triton_as_computed(row["L"])
     found = exact.matrix_elements(Model(row["L"], *row["couplings"]), states, row["beta"])
     assert found[np.triu_indices(5)] == pytest.approx(row["elements"], abs=1e-6)
 
 
-@pytest.mark.parametrize("row", REFERENCE["nulattice"]["rows"], ids=lambda r: f"{r['L']}-{r['neutrons']}-{r['protons']}")
+@pytest.mark.parametrize(
+    "row", REFERENCE["nulattice"]["rows"], ids=lambda r: f"{r['L']}-{r['neutrons']}-{r['protons']}"
+)
 def test_nulattice_energies(row):
     found = exact.energies(Model(row["L"], *row["couplings"]), Sector(row["neutrons"], row["protons"]))
     assert found == pytest.approx([row["energy"]], abs=1e-9)
@@ -60,19 +66,28 @@ def test_all_momenta_give_the_trace():
     model, sector = Model(2, -3, 2, 7), Sector(2, 1, momentum="all")
     levels = exact.energies(model, sector, levels=2000)
     assert len(levels) == 8**3 + 28 * 8
-    blocks = [exact.energies(model, Sector(2, 1, momentum=P), 2000) for P in itertools.product(range(2), repeat=3)]
+    blocks = [
+        exact.energies(model, Sector(2, 1, momentum=P), 2000) for P in itertools.product(range(2), repeat=3)
+    ]
     assert levels == pytest.approx(np.sort(np.concatenate(blocks)))
 
 
 def test_overlaps_resolve_the_matrix_elements():
-    model, states = Model(2, -3, 2, 7), [State([(1, 0, 0)], [(0, 1, 0)], [(0, 0, 0)]), _paper.TRITON.states[1]]
+    model, states = (
+        Model(2, -3, 2, 7),
+        [State([(1, 0, 0)], [(0, 1, 0)], [(0, 0, 0)]), _paper.TRITON.states[1]],
+    )
     energies, overlaps = exact.overlaps(model, states[0].sector, states, levels=2000)
-    assert np.exp(-0.3 * energies) @ overlaps == pytest.approx(np.diag(exact.matrix_elements(model, states, 0.3)))
+    assert np.exp(-0.3 * energies) @ overlaps == pytest.approx(
+        np.diag(exact.matrix_elements(model, states, 0.3))
+    )
 
 
 def test_eight_nucleons_and_isospin_symmetry():
     model = Model(2, -7.0, -9.0, 5.0)
-    assert exact.energies(model, Sector(6, 2, 1)) == pytest.approx(exact.energies(model, Sector(2, 6, -1)), abs=1e-9)
+    assert exact.energies(model, Sector(6, 2, 1)) == pytest.approx(
+        exact.energies(model, Sector(2, 6, -1)), abs=1e-9
+    )
     assert exact.energies(model, Sector(8, 0, s_z=4)) == pytest.approx([48])
 
 
@@ -101,7 +116,9 @@ def test_the_contact_equation_against_the_block(weak, strong, c_3b, L, swapped):
     model = Model(L, *((strong, weak) if swapped else (weak, strong)), c_3b)
     threshold = exact.energies(model, Sector(1, 1))[0]
     expected = exact.energies(model, Sector(2, 1), 3)
-    assert _three_body.bound_levels(model, 3, 1, silent) == pytest.approx(expected[expected < threshold - 1e-9], abs=1e-9)
+    assert _three_body.bound_levels(model, 3, 1, silent) == pytest.approx(
+        expected[expected < threshold - 1e-9], abs=1e-9
+    )
 
 
 def test_the_contact_equation_on_a_grid_too_large_to_be_dense():

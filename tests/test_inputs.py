@@ -71,7 +71,10 @@ def walkers(model=MODEL, sector=None, **options):
         (lambda: wlmc.renormalize("physical", 8), "world"),
         (lambda: World(mass=939, deuteron=-2.2), "dineutron"),
         (lambda: World(mass=939, deuteron=2.2, singlet_length=-20), "negative"),
-        (lambda: wlmc.renormalize(World(mass=939, deuteron=-2.2, singlet_length=-20, triton=-1), 8, 1), "threshold"),
+        (
+            lambda: wlmc.renormalize(World(mass=939, deuteron=-2.2, singlet_length=-20, triton=-1), 8, 1),
+            "threshold",
+        ),
     ],
 )
 def test_bad_input_names_its_cause(call, message):

@@ -56,7 +56,9 @@ def test_the_triton_comes_back_at_its_input(L):
 
 @pytest.mark.parametrize("row", REFERENCE["heavy_pion_helium"]["rows"][3:6], ids=lambda row: row["L"])
 def test_helium_on_finer_lattices(row):
-    found = ground_state(wlmc.renormalize(HEAVY_PION, row["L"]), Sector(2, 2), sweeps=300, chains=2, seed=4).energy.mev
+    found = ground_state(
+        wlmc.renormalize(HEAVY_PION, row["L"]), Sector(2, 2), sweeps=300, chains=2, seed=4
+    ).energy.mev
     assert_agrees(wlmc.Estimate(found.mean, np.hypot(found.error, row["error"])), row["MeV"], 0.08)
 
 
@@ -79,5 +81,8 @@ def test_the_deep_state_on_request():
 
 
 def test_same_bits_on_any_number_of_threads():
-    one, two = (ground_state(Model(3, -7, -9, 5), Sector(2, 1), sweeps=150, chains=2, threads=n, seed=8) for n in (1, 2))
+    one, two = (
+        ground_state(Model(3, -7, -9, 5), Sector(2, 1), sweeps=150, chains=2, threads=n, seed=8)
+        for n in (1, 2)
+    )
     assert one._rows() == two._rows()

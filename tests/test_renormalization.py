@@ -12,7 +12,9 @@ from wlmc.worlds import HEAVY_PION, PHYSICAL
 @pytest.mark.parametrize("row", REFERENCE["heavy_pion_couplings"]["rows"], ids=lambda row: row["L"])
 def test_the_papers_world(row, recwarn):
     model = renormalize(HEAVY_PION, row["L"])
-    assert (model.epsilon, *model.couplings) == pytest.approx([row["epsilon_MeV"], *row["couplings"]], rel=1e-8)
+    assert (model.epsilon, *model.couplings) == pytest.approx(
+        [row["epsilon_MeV"], *row["couplings"]], rel=1e-8
+    )
     assert model.spacing == pytest.approx(3.4 / row["L"])
     assert model.deeper_trimers == row["deeper_trimers"]
     assert [w.category for w in recwarn] == row["deeper_trimers"] * [wlmc.DeeperTrimerWarning]
@@ -41,13 +43,18 @@ def test_the_physical_world_does_not_depend_on_the_box(row):
 
 
 def test_unitarity():
-    model = renormalize(World(mass=1000, singlet_length=math.inf, triplet_length=-math.inf, triton=-9), 40, 1.5)
+    model = renormalize(
+        World(mass=1000, singlet_length=math.inf, triplet_length=-math.inf, triton=-9), 40, 1.5
+    )
     assert model.c_singlet == model.c_triplet == pytest.approx(2 / -0.2527310098587)
     assert model.epsilon * exact.energies(model, Sector(2, 1))[0] == pytest.approx(-9, abs=1e-5)
 
 
 def test_a_box_world_with_a_repulsive_channel():
     model = renormalize(World(mass=900, box=6, dineutron=0.5, deuteron=-9, triton=-20), 5)
-    found = [model.epsilon * exact.energies(model, sector)[0] for sector in (Sector(2, 0), Sector(1, 1), Sector(2, 1))]
+    found = [
+        model.epsilon * exact.energies(model, sector)[0]
+        for sector in (Sector(2, 0), Sector(1, 1), Sector(2, 1))
+    ]
     assert model.c_singlet > 0
     assert found == pytest.approx([0.5, -9, -20], abs=1e-7)

@@ -35,7 +35,11 @@ def test_drawn_problems_match_the_exact_matrix(L, a_t, values, data):
 def test_spin_flips_have_the_right_sign_and_size(values, a_t):
     k = (1, 0, 0)
     pairs = [State(n_up=[ORIGIN], p_down=[ORIGIN]), State(n_down=[ORIGIN], p_up=[ORIGIN])]
-    triples = [State([ORIGIN], [ORIGIN], [k]), State([ORIGIN], [k], [ORIGIN]), State([k, ORIGIN], p_down=[ORIGIN])]
+    triples = [
+        State([ORIGIN], [ORIGIN], [k]),
+        State([ORIGIN], [k], [ORIGIN]),
+        State([k, ORIGIN], p_down=[ORIGIN]),
+    ]
     for states in (pairs, triples):
         assert_matches_exact(Model(2, *values), states, 0.4, a_t, 40_000, precision=0.03)
 
@@ -47,7 +51,9 @@ def test_the_papers_channels(row):
     assert_agrees(found[0], row["row"], 0.05 * row["row"][0])
 
 
-@pytest.mark.parametrize("row", REFERENCE["table16"]["rows"][::2], ids=lambda row: f"{row['L']} {row['basis']}")
+@pytest.mark.parametrize(
+    "row", REFERENCE["table16"]["rows"][::2], ids=lambda row: f"{row['L']} {row['basis']}"
+)
 def test_larger_lattices(row):
     states = _paper.TRITON.states if row["basis"] == "stated" else _paper.triton_as_computed(row["L"])
     found = matrix_elements(Model(row["L"], *row["couplings"]), states, row["beta"], sweeps=150_000, seed=3)
@@ -76,11 +82,16 @@ def test_no_overflow_at_large_beta_times_energy():
     with pytest.warns(wlmc.UnreliableResultWarning, match="log_scale"):
         found = matrix_elements(model, states, 2.0, sweeps=600_000, seed=5)
     assert found.log_scale > 710
-    assert_agrees(found.scaled, overlaps[0, 0] * math.exp(-2 * energies[0] - found.log_scale), 0.3 * found.scaled.mean)
+    assert_agrees(
+        found.scaled, overlaps[0, 0] * math.exp(-2 * energies[0] - found.log_scale), 0.3 * found.scaled.mean
+    )
 
 
 def test_same_bits_on_any_number_of_threads():
-    runs = [matrix_elements(PAPER, _paper.TRITON.states, 0.5, sweeps=5000, seed=6, chains=3, threads=n) for n in (1, 2, 5)]
+    runs = [
+        matrix_elements(PAPER, _paper.TRITON.states, 0.5, sweeps=5000, seed=6, chains=3, threads=n)
+        for n in (1, 2, 5)
+    ]
     assert len({(run.mean.tobytes(), run.error.tobytes()) for run in runs}) == 1
 
 

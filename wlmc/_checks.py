@@ -2,22 +2,20 @@
 
 import math
 import numbers
-from typing import TypeVar
+from typing import TypeVar, cast
 
 T = TypeVar("T")
 
 
 def integer(name: str, value: object, least: int, most: int) -> int:
-    whole = isinstance(value, numbers.Integral) or (isinstance(value, float) and value.is_integer())
-    if whole and not isinstance(value, bool) and isinstance(value, numbers.Real):
-        number = math.trunc(value) if isinstance(value, float) else int(str(value))
-        if least <= number <= most:
-            return number
+    is_whole = isinstance(value, numbers.Integral) or (isinstance(value, float) and value.is_integer())
+    if is_whole and not isinstance(value, bool) and least <= (number := int(cast(int, value))) <= most:
+        return number
     raise ValueError(f"{name} must be a whole number from {least} to {most}, not {value!r}")
 
 
 def real(name: str, value: object, least: float = -math.inf, most: float = math.inf) -> float:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not abs(value) < 1e300:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not abs(cast(float, value)) < 1e300:
         raise ValueError(f"{name} must be a finite number, not {value!r}")
     if not least <= float(value) <= most:
         raise ValueError(f"{name} must lie between {least:g} and {most:g}, not {value!r}")

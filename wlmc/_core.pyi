@@ -4,7 +4,15 @@ from typing import Literal, Self, TypeAlias, TypedDict, final, type_check_only
 import numpy as np
 from numpy.typing import NDArray
 
-__all__ = ["VERSION", "Chains", "DamagedCheckpoint", "MomentumBlock", "WormProbe", "exchange_kernel", "transfer_weights"]
+__all__ = [
+    "VERSION",
+    "Chains",
+    "DamagedCheckpoint",
+    "MomentumBlock",
+    "WormProbe",
+    "exchange_kernel",
+    "transfer_weights",
+]
 
 _Array: TypeAlias = NDArray[np.float64]
 _Momenta: TypeAlias = Sequence[Sequence[Sequence[int]]]

@@ -23,7 +23,8 @@ def renormalize(world: World, L: int, spacing: float | None = None, *, threads: 
     model = tune(world, L, spacing, threads)
     if model.deeper_trimers:
         warnings.warn(
-            f"at a spacing of {model.spacing:.4g} fm, C_3B has passed its pole: {model.deeper_trimers} unphysical "
+            f"at a spacing of {model.spacing:.4g} fm, C_3B has passed its pole: "
+            f"{model.deeper_trimers} unphysical "
             f"deeper trimer(s) lie below the triton, and projecting on the ground state finds those",
             DeeperTrimerWarning,
             stacklevel=2,
@@ -120,8 +121,10 @@ def _rounded(coupling: float) -> float:
     return float(f"{coupling:.12g}")
 
 
-def coupling_rows(world: World, L: int, spacing: float | None, threads: int | None) -> list[tuple[str, float, str]]:
-    """Name, value and unit of all that can be tuned at this L. C_3B is left out where the box is too large."""
+def coupling_rows(
+    world: World, L: int, spacing: float | None, threads: int | None
+) -> list[tuple[str, float, str]]:
+    """Name, value and unit of all that can be tuned at this L. C_3B is left out in too large a box."""
     reachable = world.box is None or L <= _three_body.MAX_L
     model = tune(world, L, spacing, threads) if reachable else tune_two_body(world, L, spacing)
     units = {"spacing": "fm", "epsilon": "MeV", "c_singlet": "epsilon", "c_triplet": "epsilon"}

@@ -53,7 +53,11 @@ impl<V: Lanes> Factors<V> {
 }
 
 #[inline(always)]
-pub fn factors<V: Lanes, const N: usize>(problem: &Problem, guide: &Guide, pairs: &Displacements) -> [Factors<V>; 4] {
+pub fn factors<V: Lanes, const N: usize>(
+    problem: &Problem,
+    guide: &Guide,
+    pairs: &Displacements,
+) -> [Factors<V>; 4] {
     let (zero, p01) = (Factors::of_pairs(V::splat(0.0)), Link::<V>::load(problem, guide, pairs[0]));
     if N == 2 {
         return [Factors::of_pairs(p01.ratio), Factors::of_pairs(p01.second().ratio), zero, zero];

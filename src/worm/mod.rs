@@ -40,6 +40,8 @@ pub struct WormSampler {
     potential: Potential,
     /// Whether the full sector has been reached since the vacuum was left.
     returning: bool,
+    /// After tuning, only arrivals in this class count for round trips: it adds most to the error.
+    main_class: Option<usize>,
     steps: u64,
     /// exp(−φ) of each full class is `unweight` × exp(`ln_scale`), which keeps the sums finite.
     unweight: [f64; MAX_CLASSES],
@@ -83,7 +85,10 @@ impl WormSampler {
     }
 
     fn ends_round_trip(&mut self, turn: Turn) -> bool {
-        std::mem::replace(&mut self.returning, turn == Turn::Full) && turn == Turn::Vacuum
+        if turn == Turn::Full {
+            self.returning |= self.main_class.is_none_or(|class| class == self.worm.rung.class);
+        }
+        turn == Turn::Vacuum && std::mem::take(&mut self.returning)
     }
 
     fn measure(&mut self, problem: &Problem, stream: &mut Stream, sums: &mut [f64]) {
@@ -114,6 +119,7 @@ impl Sampler for WormSampler {
             worm: Worm::default(),
             potential: Potential::new(problem),
             returning: false,
+            main_class: None,
             steps: 0,
             unweight: [0.0; MAX_CLASSES],
             ln_scale: 0.0,
@@ -142,6 +148,7 @@ impl Sampler for WormSampler {
     }
 
     fn freeze(&mut self, problem: &Problem) {
+        self.main_class = Some(self.potential.main_class(problem));
         let vacuum = self.potential.closed(Rung::default());
         let ln_unweight =
             |class| vacuum - self.potential.closed(Rung { lines: problem.basis.nucleons, class });

@@ -119,6 +119,12 @@ impl Potential {
         &self.fugacities[rung.lines]
     }
 
+    /// The class with the largest share of the full sector.
+    pub fn main_class(&self, problem: &Problem) -> usize {
+        let share = |class: usize| self.shares[Rung { lines: problem.basis.nucleons, class }.index()];
+        (0..problem.clusters.classes).fold(0, |best, class| if share(class) >= share(best) { class } else { best })
+    }
+
     pub fn tally(&mut self, problem: &Problem, rung: Rung, hops: usize) {
         self.arrivals[rung.class].1 |= rung.lines == problem.basis.nucleons;
         let [visits, total] = self.tallies[rung.index()];

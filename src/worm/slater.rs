@@ -61,7 +61,8 @@ impl EndSlice {
         let size = lattice.size;
         let reciprocal = (1u64 << 40).div_ceil(u64::from(size));
         self.values.resize(basis.orbitals.len() * MAX_NUCLEONS, [1.0; IMAGES]);
-        self.protons = nucleons.iter().rev().fold(0, |bits, nucleon| bits << 1 | u32::from(nucleon.is_proton()));
+        self.protons =
+            nucleons.iter().rev().fold(0, |bits, nucleon| bits << 1 | u32::from(nucleon.is_proton()));
         if size == 2 {
             return self.load_corners(lattice, basis, nucleons, symmetries);
         }
@@ -89,7 +90,13 @@ impl EndSlice {
     }
 
     /// On L = 2 reflections do nothing and orbitals are ±1, so a table does.
-    fn load_corners(&mut self, lattice: Lattice, basis: &Basis, nucleons: &[Nucleon], symmetries: &Symmetries) {
+    fn load_corners(
+        &mut self,
+        lattice: Lattice,
+        basis: &Basis,
+        nucleons: &[Nucleon],
+        symmetries: &Symmetries,
+    ) {
         for (orbital, values) in basis.orbitals.iter().zip(self.values.chunks_exact_mut(MAX_NUCLEONS)) {
             let signs = &CORNERS[lattice.index(Site::new(orbital.momentum))];
             let shifted: Lanes = from_fn(|image| signs[symmetries.corner[image] & 7][0]);
@@ -174,8 +181,11 @@ fn determinant(size: usize, entry: impl Fn(usize, usize) -> Lanes) -> Lanes {
         }
         4 => {
             // Laplace's expansion in the first two rows.
-            const TERMS: [[usize; 4]; 6] = [[0, 1, 2, 3], [2, 0, 1, 3], [0, 3, 1, 2], [1, 2, 0, 3], [3, 1, 0, 2], [2, 3, 0, 1]];
-            TERMS.iter().fold([0.0; IMAGES], |sum, &[a, b, c, d]| plus(sum, times(minor(0, a, b), minor(2, c, d))))
+            const TERMS: [[usize; 4]; 6] =
+                [[0, 1, 2, 3], [2, 0, 1, 3], [0, 3, 1, 2], [1, 2, 0, 3], [3, 1, 0, 2], [2, 3, 0, 1]];
+            TERMS
+                .iter()
+                .fold([0.0; IMAGES], |sum, &[a, b, c, d]| plus(sum, times(minor(0, a, b), minor(2, c, d))))
         }
         5..=8 => from_fn(|image| eliminate::<8>(size, |row, column| entry(row, column)[image])),
         _ => from_fn(|image| eliminate::<MAX_NUCLEONS>(size, |row, column| entry(row, column)[image])),

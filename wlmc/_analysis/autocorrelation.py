@@ -30,7 +30,7 @@ def analyse(chains: Sequence[Array]) -> Autocorrelation:
     for chain in chains:
         power = np.abs(np.fft.rfft(chain, n=2 * longest, axis=0)) ** 2
         gamma += np.fft.irfft(power, axis=0)[: len(lags)]
-    pairs = sum(np.maximum(len(chain) - lags, 0) for chain in chains)
+    pairs = np.sum([np.maximum(len(chain) - lags, 0) for chain in chains], axis=0)
     gamma *= (count / pairs)[:, None]
 
     rho = gamma / np.where(gamma[0] > 0, gamma[0], 1)

@@ -53,7 +53,7 @@ class Estimate:
             correlation = unit.T @ unit
             np.fill_diagonal(correlation, 1)
         with np.errstate(over="ignore", invalid="ignore"):
-            return (correlation * np.outer(self._error, self._error)).reshape(2 * self._mean.shape)
+            return np.asarray(correlation * np.outer(self._error, self._error)).reshape(2 * self._mean.shape)
 
     def __getitem__(self, index: Any) -> "Estimate":
         deviations = self._deviations

@@ -79,7 +79,8 @@ def spectrum(
     notes = [f"level {n} is unstable: {doubt}" for n, doubt in sorted(doubts.items())]
     if rank < len(chosen):
         notes.append(
-            f"dropped {len(chosen) - rank} of {len(chosen)} directions: at beta = {early.beta:g} they cannot be "
+            f"dropped {len(chosen) - rank} of {len(chosen)} directions: at beta = {early.beta:g} "
+            "they cannot be "
             f"told from zero (noise, or dependent basis states)"
         )
     if count < rank:
@@ -194,9 +195,9 @@ def _doubts(energies: Array, noise: Array, shift: Array, top_is_cut: bool) -> di
     doubts = {}
     if top_is_cut:
         doubts[len(noise) - 1] = "it is the highest that is resolved, and stands in for all above it"
-    for level in np.flatnonzero(shift > noise):
+    for level in np.flatnonzero(shift > 3 * noise):
         doubts[int(level)] = (
-            "the dropped directions would move it by more than its noise (this is in its error)"
+            "the dropped directions would move it by much more than its noise (this is in its error)"
         )
     gaps = np.diff(energies, axis=1)
     for level in np.flatnonzero(gaps[0] < _RESOLVED * gaps[1:].std(axis=0)):

@@ -117,7 +117,9 @@ def renormalize(
     lattices = [(L, a) for L in sizes for a in spacings]
     for L, a in lattices:
         tune_two_body(inputs, L, a)
-    table = [{"L": L} | {name: value for name, value, _ in coupling_rows(inputs, L, a, None)} for L, a in lattices]
+    table = [
+        {"L": L} | {name: value for name, value, _ in coupling_rows(inputs, L, a, None)} for L, a in lattices
+    ]
     headings = {"L": "L", "spacing": "a (fm)", "epsilon": "ε (MeV)", "c_singlet": "C_s", "c_triplet": "C_t"}
     headings |= {"c_3b": "C_3B", "deeper_trimers": "deeper trimers"}
     cells = [[f"{row[name]:.9g}" if name in row else "-" for name in headings] for row in table]

@@ -54,7 +54,9 @@ def coupling_figure(table: Sequence[Mapping[str, float]]) -> "Figure":
     for deeper in sorted({row["deeper_trimers"] for row in table if "c_3b" in row}):
         branch = [row for row in table if row.get("deeper_trimers") == deeper]
         label = f"{deeper:.0f} deeper trimer(s)"
-        three.plot([row["spacing"] for row in branch], [row["c_3b"] for row in branch], "o-", ms=4, label=label)
+        three.plot(
+            [row["spacing"] for row in branch], [row["c_3b"] for row in branch], "o-", ms=4, label=label
+        )
         three.legend()
     three.set_yscale("symlog", linthresh=10)
     three.set(xscale="log", xlabel=SPACING, ylabel="$C_{3B}$ (ε)")
@@ -81,8 +83,15 @@ def _draw_results(panel: "Axes", views: Sequence[PointView]) -> None:
     places = [view.point.coordinates for view in views]
     axis = max(places[0], key=lambda name: len({place[name] for place in places}))
     unit = "epsilon" if views[0].point.inputs["task"] == "renormalize" else views[0].rows[0].unit
-    for label in [row.label for row in views[0].rows if row.unit == unit and "bias" not in row.label][:_MOST_CURVES]:
-        found = [(p[axis], r.value, r.error) for p, view in zip(places, views, strict=True) for r in view.rows if r.label == label]
+    for label in [row.label for row in views[0].rows if row.unit == unit and "bias" not in row.label][
+        :_MOST_CURVES
+    ]:
+        found = [
+            (p[axis], r.value, r.error)
+            for p, view in zip(places, views, strict=True)
+            for r in view.rows
+            if r.label == label
+        ]
         x, y, errors = np.array(found).T
         panel.errorbar(x, y, errors, fmt="o", ms=4, capsize=2, label=label)
     names = {"beta": "β (1/ε)", "a_t": "$a_t$ (1/ε)", "spacing": SPACING, "L": "L"}

@@ -31,16 +31,32 @@ def collect(folder: RunFolder) -> list[PointView]:
 
 
 def print_status(folder: RunFolder) -> None:
-    state = "finished" if folder.manifest["finished"] else "running" if files.is_locked(folder.path) else "stopped"
+    state = (
+        "finished"
+        if folder.manifest["finished"]
+        else "running"
+        if files.is_locked(folder.path)
+        else "stopped"
+    )
     facts = {key: folder.manifest[key] for key in ("seed", "chains") if key in folder.manifest}
     facts = facts | folder.manifest["budget"] if folder.points[0].is_sampled else {}
     title = ", ".join([f"{folder.path}: {state}", *(f"{key} = {value}" for key, value in facts.items())])
-    print_table(title, ["point", "sweeps per chain", "seconds", "largest error", "state"], map(_status, collect(folder)))
+    print_table(
+        title,
+        ["point", "sweeps per chain", "seconds", "largest error", "state"],
+        map(_status, collect(folder)),
+    )
 
 
 def _status(view: PointView) -> list[str]:
     if view.result is None or not view.rows:
-        return [str(view.point), "-", "-", "-", "done" if view.rows else "tuning" if view.result else "not begun"]
+        return [
+            str(view.point),
+            "-",
+            "-",
+            "-",
+            "done" if view.rows else "tuning" if view.result else "not begun",
+        ]
     diagnostics, chains = view.result.diagnostics, len(view.result._record.chains)
     return [
         str(view.point),
@@ -60,11 +76,17 @@ def print_results(views: list[PointView]) -> None:
         print_table(str(view.point), ["quantity", "value", "unit"], cells)
         if view.result is not None:
             print(view.result._footer(), end="\n\n")
-    matrices = [view.result for view in views if isinstance(view.result, MatrixElements) and view.result.trusted]
+    matrices = [
+        view.result for view in views if isinstance(view.result, MatrixElements) and view.result.trusted
+    ]
     matrices.sort(key=lambda m: (m.model.L, m.model.spacing or 0, m.a_t, m.beta))
     for first, second in itertools.pairwise(matrices):
         if (first.model, first.a_t) == (second.model, second.a_t):
-            with warnings.catch_warnings(action="ignore", category=UnreliableResultWarning):  # its notes say so
+            with warnings.catch_warnings(
+                action="ignore", category=UnreliableResultWarning
+            ):  # its notes say so
                 levels = spectrum(first, second)
-            print(f"Levels at L={first.model.L} a_t={first.a_t:g} from beta={first.beta:g} and {second.beta:g}")
+            print(
+                f"Levels at L={first.model.L} a_t={first.a_t:g} from beta={first.beta:g} and {second.beta:g}"
+            )
             print(levels, end="\n\n")

@@ -36,7 +36,9 @@ class RunFolder:
     def create(cls, path: Path, points: Sequence[Point], **entries: object) -> "RunFolder":
         for name in (_MANIFEST, "results.parquet", "points"):
             if (path / name).exists():
-                raise ValueError(f"{path} already holds {name}, which would be overwritten. Use another folder")
+                raise ValueError(
+                    f"{path} already holds {name}, which would be overwritten. Use another folder"
+                )
         return cls(path, {"format_version": FORMAT_VERSION, **entries, "points": [p.inputs for p in points]})
 
     @classmethod
@@ -128,9 +130,13 @@ def merge_folders(paths: Sequence[Path], out: Path) -> RunFolder:
         if not folder.points[0].is_sampled:
             raise ValueError(f"{folder.path} holds exact results, and only sampled ones can be merged")
         for name in points[0].coordinates:
-            ours, theirs = (list(dict.fromkeys(p.coordinates[name] for p in f.points)) for f in (folders[0], folder))
+            ours, theirs = (
+                list(dict.fromkeys(p.coordinates[name] for p in f.points)) for f in (folders[0], folder)
+            )
             if set(ours) != set(theirs):
-                raise ValueError(f"different physics: {name} is {theirs} in {folder.path} and {ours} in {paths[0]}")
+                raise ValueError(
+                    f"different physics: {name} is {theirs} in {folder.path} and {ours} in {paths[0]}"
+                )
     merged = []
     for point in points:
         found = [f.result([p.coordinates for p in f.points].index(point.coordinates)) for f in folders]

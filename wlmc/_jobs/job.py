@@ -69,14 +69,26 @@ def _points(table: schema.JobTable) -> list[Point]:
         raise ValueError(f"the scan has {count} points, and at most {MAX_POINTS} are allowed")
 
     shared = _shared_inputs(table)
-    times = [{"beta": beta, "a_t": a_t} for beta in table.beta for a_t in table.a_t] if "states" in shared else [{}]
-    lattices = [_lattice_inputs(table, L, spacing) for L, spacing in itertools.product(scans["L"], scans["spacing"])]
-    return [Point(plain({"task": table.task, **where, **shared, **when})) for where in lattices for when in times]
+    times = (
+        [{"beta": beta, "a_t": a_t} for beta in table.beta for a_t in table.a_t]
+        if "states" in shared
+        else [{}]
+    )
+    lattices = [
+        _lattice_inputs(table, L, spacing) for L, spacing in itertools.product(scans["L"], scans["spacing"])
+    ]
+    return [
+        Point(plain({"task": table.task, **where, **shared, **when})) for where in lattices for when in times
+    ]
 
 
 def _shared_inputs(table: schema.JobTable) -> Inputs:
     taken = schema.TASKS[table.task][1]
-    shared: Inputs = {key: getattr(table, key) for key in ("levels", "walkers", "projection_time", "deep_state") if key in taken}
+    shared: Inputs = {
+        key: getattr(table, key)
+        for key in ("levels", "walkers", "projection_time", "deep_state")
+        if key in taken
+    }
     if "sector" in taken:
         shared["sector"] = asdict(Sector(**table.sector.model_dump()))
     if "states" in taken:
@@ -96,7 +108,7 @@ def _lattice_inputs(table: schema.JobTable, L: int, spacing: float | None) -> In
     if table.world.name is not None:
         # Either way to fix a channel takes the place of the other.
         rivals = [("dineutron", "singlet_length"), ("deuteron", "triplet_length")]
-        cleared = {key: None for pair in rivals if fields.keys() & set(pair) for key in pair}
+        cleared: dict[str, Any] = {key: None for pair in rivals if fields.keys() & set(pair) for key in pair}
         world = replace(named_world(table.world.name), **{**cleared, **fields})
     elif "mass" in fields:
         world = worlds.World(**fields)

@@ -62,6 +62,7 @@ def launched_ranks() -> Ranks:
     ranks = _MpiRanks(MPI.COMM_WORLD)
     if ranks.size != launched:
         raise ValueError(
-            f"started on {launched} ranks, but MPI sees {ranks.size}: mpi4py uses another MPI than the launcher"
+            f"started on {launched} ranks, but MPI sees {ranks.size}: mpi4py uses another MPI than "
+            "the launcher"
         )
     return ranks

@@ -71,8 +71,18 @@ class Point:
             return [Row(label, value, 0.0, unit) for label, value, unit in couplings]
         model = self._model()
         if given["task"] == "exact_matrix_elements":
-            matrix = exact.matrix_elements(model, self._states(), given["beta"], given["a_t"], threads=threads)
-            return [Row(element_label(i, j), matrix[i, j], 0.0) for i in range(len(matrix)) for j in range(i, len(matrix))]
+            matrix = exact.matrix_elements(
+                model, self._states(), given["beta"], given["a_t"], threads=threads
+            )
+            return [
+                Row(element_label(i, j), matrix[i, j], 0.0)
+                for i in range(len(matrix))
+                for j in range(i, len(matrix))
+            ]
         levels = exact.energies(model, Sector(**given["sector"]), given["levels"], threads=threads)
         units = [("", 1.0, "epsilon")] + ([("_MeV", model.epsilon, "MeV")] if model.epsilon else [])
-        return [Row(f"energy{suffix}[{n}]", scale * E, 0.0, unit) for suffix, scale, unit in units for n, E in enumerate(levels)]
+        return [
+            Row(f"energy{suffix}[{n}]", scale * E, 0.0, unit)
+            for suffix, scale, unit in units
+            for n, E in enumerate(levels)
+        ]

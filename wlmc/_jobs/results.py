@@ -51,7 +51,9 @@ def load(path: str | PathLike[str]) -> Any:
 def read_result(path: Path) -> Result:
     columns = parquet.read(path)
     if "about" not in columns:
-        raise ValueError(f"{path} is a table of numbers, to be read with polars. Load a point's bins.parquet instead")
+        raise ValueError(
+            f"{path} is a table of numbers, to be read with polars. Load a point's bins.parquet instead"
+        )
     try:
         about = json.loads(columns["about"][0])
         order = np.argsort(columns["bin"])
@@ -63,7 +65,9 @@ def read_result(path: Path) -> Result:
     if ends[-1] != len(order):
         raise ValueError(f"{path} has {len(order)} bins, but was written with {ends[-1]}")
     parts = zip(about["chains"], np.split(sweeps, ends[:-1]), np.split(sums, ends[:-1]), strict=True)
-    chains = tuple(ChainRecord(**chain, sweeps=own, sums=np.ascontiguousarray(rows)) for chain, own, rows in parts)
+    chains = tuple(
+        ChainRecord(**chain, sweeps=own, sums=np.ascontiguousarray(rows)) for chain, own, rows in parts
+    )
     record = Record(about["inputs"], chains, about["seconds"], about["versions"])
     return MatrixElements(record) if record.inputs["task"] == "matrix_elements" else GroundState(record)
 
@@ -91,4 +95,6 @@ def join(results: Iterable[R]) -> R:
                 f"count the same samples twice"
             )
         seen.add((chain.seed, chain.chain))
-    return type(runs[0])(replace(records[0], chains=chains, seconds=sum(record.seconds for record in records)))
+    return type(runs[0])(
+        replace(records[0], chains=chains, seconds=sum(record.seconds for record in records))
+    )

@@ -41,7 +41,11 @@ def run_job(path: Path, out: Path, ranks: Ranks, wall_seconds: float | None = No
             folder.finish([outcomes[index] for index in range(len(folder.points))])
             _log.info("wrote %s", folder.table_path)
         elif ranks.rank == 0:
-            _log.warning("stopped with %d of %d points done; the same command resumes", len(outcomes), len(folder.points))
+            _log.warning(
+                "stopped with %d of %d points done; the same command resumes",
+                len(outcomes),
+                len(folder.points),
+            )
     return 0 if finished else max(code for _, code in reports) or EXIT_OUT_OF_TIME
 
 
@@ -86,11 +90,15 @@ def _solve(folder: RunFolder, index: int, threads: int, stop: Stop) -> Outcome:
     return rows, ()
 
 
-def _sample(job: Job, budget: Budget, folder: RunFolder, index: int, team: Ranks, threads: int, stop: Stop) -> Outcome:
+def _sample(
+    job: Job, budget: Budget, folder: RunFolder, index: int, team: Ranks, threads: int, stop: Stop
+) -> Outcome:
     point, leads = folder.points[index], team.rank == 0
     with progress_bar(str(point)) as bar:
         report = _logging_too(bar, str(point)) if leads else Supervision.report
-        watch = Supervision(report, folder.checkpoints(index), job.table.checkpoint_seconds, stop.requested, team)
+        watch = Supervision(
+            report, folder.checkpoints(index), job.table.checkpoint_seconds, stop.requested, team
+        )
         result = Run(point.problem(), folder.streams, threads, watch).complete(budget)
     if leads:
         _log.info("%s: %s", point, result.diagnostics)

@@ -70,7 +70,11 @@ class SectorTable(_Table):
     neutrons: Whole = 0
     protons: Whole = 0
     s_z: float | None = None
-    momentum: Annotated[Any, BeforeValidator(lambda v: normal_name(v) if isinstance(v, str) else v)] = [0, 0, 0]
+    momentum: Annotated[Any, BeforeValidator(lambda v: normal_name(v) if isinstance(v, str) else v)] = [
+        0,
+        0,
+        0,
+    ]
 
 
 class JobTable(_Table):
@@ -143,4 +147,6 @@ def _explain(problem: dict[str, Any]) -> str:
     if homes:
         where = " or ".join(f"under [{name}]" if name else "above the first [heading]" for name in homes)
         return f"the key {key} is misplaced: it belongs {where}"
-    return f"unknown key {key}{suggestion(place[-1], _TABLES[place[0] if len(place) > 1 else ''].model_fields)}"
+    return (
+        f"unknown key {key}{suggestion(place[-1], _TABLES[place[0] if len(place) > 1 else ''].model_fields)}"
+    )

@@ -9,7 +9,9 @@ from types import FrameType
 # EX_TEMPFAIL: nothing is wrong, and the same command will go on.
 EXIT_OUT_OF_TIME = 75
 
-_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGUSR1") if hasattr(signal, name)]
+_SIGNALS = [
+    getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGUSR1") if hasattr(signal, name)
+]
 
 
 class Stop:

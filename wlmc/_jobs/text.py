@@ -16,8 +16,10 @@ _MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
 # What word processors make of quotes, minus signs and spaces. No value is free text.
-_TYPOGRAPHY = str.maketrans("“”„‘’−–\u00a0\u202f", "\"\"\"''--  ", "\ufeff\u200b\x1a")
-_COMMA_ADVICE = "has a decimal comma or a thousands comma. Write 1.5 and 1_000_000, and [1, 5] for two numbers"
+_TYPOGRAPHY = str.maketrans("“”„‘’−–\u00a0\u202f", '"""\'\'--  ', "\ufeff\u200b\x1a")
+_COMMA_ADVICE = (
+    "has a decimal comma or a thousands comma. Write 1.5 and 1_000_000, and [1, 5] for two numbers"
+)
 
 
 def read_table(path: Path) -> dict[str, Any]:

@@ -103,7 +103,8 @@ class Sector:
         s_z = count % 2 / 2 if s_z is None else _checks.real("s_z", s_z)
         if s_z not in [up - count / 2 for up in range(count + 1)]:
             raise ValueError(
-                f"s_z for {count} nucleons runs from {-count / 2:g} to {count / 2:g} in steps of 1, not {s_z!r}"
+                f"s_z for {count} nucleons runs from {-count / 2:g} to {count / 2:g} in steps of 1, "
+                f"not {s_z!r}"
             )
         every = isinstance(momentum, str) and momentum.lower() == "all"
         total = "all" if every else _momentum('momentum (unless "all")', momentum, 1 - MAX_L)

@@ -56,9 +56,18 @@ class SparseVector:
 
 
 class Block:
-    def __init__(self, model: Model, sector: Sector, momentum: Sequence[int], threads: int, couplings: Sequence[float] | None = None) -> None:
+    def __init__(
+        self,
+        model: Model,
+        sector: Sector,
+        momentum: Sequence[int],
+        threads: int,
+        couplings: Sequence[float] | None = None,
+    ) -> None:
         total = [component % model.L for component in momentum]
-        self._core = _core.MomentumBlock(model.L, couplings or model.couplings, contents(sector, model.L), total, threads)
+        self._core = _core.MomentumBlock(
+            model.L, couplings or model.couplings, contents(sector, model.L), total, threads
+        )
         self.size = self._core.dimension
 
     def diagonal(self, a_t: float | None = None) -> Array:

@@ -122,7 +122,8 @@ def _block_energies(
             _require_room(model, sector, levels, threads)
         except ValueError as error:
             raise ValueError(
-                f"levels = {levels}, but only {len(bound)} lie below the break-up threshold, where the contact "
+                f"levels = {levels}, but only {len(bound)} lie below the break-up threshold, where "
+                "the contact "
                 f"equation finds them all. For more, {error}"
             ) from None
     return diagonalise(model, sector, momentum, levels, threads, report)

@@ -75,13 +75,17 @@ def matrices(
 class _Evolution:
     """`model` is None if the block's interaction is already exp(−a_t V) − 1."""
 
-    def __init__(self, block: Block, model: Model | None, nucleons: int, betas: Sequence[float], a_t: float) -> None:
+    def __init__(
+        self, block: Block, model: Model | None, nucleons: int, betas: Sequence[float], a_t: float
+    ) -> None:
         self._block, self._betas, self._a_t = block, np.array(betas, dtype=float), a_t
         self._free = block.diagonal(a_t or None)
         if a_t:
             self._slices = np.rint(self._betas / a_t).astype(int)
             ones = np.ones(block.size) if model is None else None
-            self._interact = _interaction_step(block, model, nucleons, a_t) if model else lambda v: block.apply(v, ones)
+            self._interact = (
+                _interaction_step(block, model, nucleons, a_t) if model else lambda v: block.apply(v, ones)
+            )
 
     def column(self, bras: Sequence[SparseVector], ket: SparseVector) -> Array:
         """By β and bra."""
@@ -170,7 +174,7 @@ def _lanczos(operator: Operator, start: Array, bras: Sequence[SparseVector], ln_
         length = float(np.linalg.norm(following))
         closed = length <= 1e-14 * max(map(abs, diagonal + couplings))
         if closed or step % (3 + step // 20) == 0:
-            values, vectors = eigh_tridiagonal(np.array(diagonal), np.array(couplings[1:]))
+            values, vectors = map(np.asarray, eigh_tridiagonal(np.array(diagonal), np.array(couplings[1:])))
             exponents = ln_functions(values)
             scales = exponents.max(axis=1)
             scaled = (

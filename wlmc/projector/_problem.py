@@ -39,7 +39,8 @@ class ProjectorProblem:
         _checks.integer("L, for guided walkers,", model.L, 2, MAX_L)
         if model.deeper_trimers and self._nucleons > 2 and not deep_state:
             raise ValueError(
-                f"model has {model.deeper_trimers} deeper trimer(s): it lies past the pole of C_3B(a), where an "
+                f"model has {model.deeper_trimers} deeper trimer(s): it lies past the pole of "
+                "C_3B(a), where an "
                 f"unphysical trimer is bound below the triton. The ground state is that trimer, or a nucleus "
                 f"built on it. Use a coarser lattice, or pass deep_state=True if that state is what you want"
             )

@@ -73,7 +73,9 @@ class GroundState(Result):
         by_decay = (
             np.concatenate([_energy_sums(chain, decay) for chain in record.chains]) for decay in _DECAYS
         )
-        self._energy, long_memory, oldest, young, youngest = (Ratio.of(pairs[:, 1], pairs[:, 0]) for pairs in by_decay)
+        self._energy, long_memory, oldest, young, youngest = (
+            Ratio.of(pairs[:, 1], pairs[:, 0]) for pairs in by_decay
+        )
         rounding = _ROUNDING * self._nucleons
         self.population_bias = estimate(self._energy - long_memory)
         self.projection_bias = estimate(long_memory - oldest)
@@ -131,7 +133,8 @@ class GroundState(Result):
         for name, (drift, value) in drifts.items():
             if abs(drift.mean) > max(_SIGNIFICANT * drift.error, value.error / 2):
                 complaints.append(
-                    f"{name} still drifts, by {drift}, after a projection time of {self.projection_time:.3g}: "
+                    f"{name} still drifts, by {drift}, after a projection time of "
+                    f"{self.projection_time:.3g}: "
                     f"raise projection_time"
                 )
         return complaints

@@ -65,7 +65,9 @@ def reproduce(
         sections.append(_publish(name, outcome, limit, out))
         if any(entry.verdict(limit) not in ("", "known") for entry in outcome.entries):
             failed.append(name)
-    summary = f"Unexplained disagreement in {', '.join(failed)}." if failed else "No unexplained disagreement."
+    summary = (
+        f"Unexplained disagreement in {', '.join(failed)}." if failed else "No unexplained disagreement."
+    )
     if "all" in names:
         about = f"wlmc {__version__}, precision {precision}, seed {seed}. {summary}"
         files.write_atomically(out / "report.html", _report.page(about, sections))

@@ -3,7 +3,15 @@
 from collections.abc import Callable
 from functools import partial
 
-from wlmc.reproduce import _level_tables, _matrix_tables, _new_physics, _paper, _setup_tables, _two_body_figures, _worm_figures
+from wlmc.reproduce import (
+    _level_tables,
+    _matrix_tables,
+    _new_physics,
+    _paper,
+    _setup_tables,
+    _two_body_figures,
+    _worm_figures,
+)
 from wlmc.reproduce._comparison import Outcome
 from wlmc.reproduce._effort import Effort
 
@@ -14,7 +22,10 @@ def _channel_items() -> dict[str, Item]:
     items: dict[str, Item] = {}
     for channel in _paper.CHANNELS:
         name = channel.name.capitalize()
-        items[channel.matrix_table] = f"{name} matrix elements", partial(_matrix_tables.channel_table, channel)
+        items[channel.matrix_table] = (
+            f"{name} matrix elements",
+            partial(_matrix_tables.channel_table, channel),
+        )
         items[channel.level_table] = f"{name} levels", partial(_level_tables.level_table, channel)
     return items
 

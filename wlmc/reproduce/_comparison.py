@@ -35,11 +35,20 @@ class Entry:
     note: str = ""
 
     @classmethod
-    def computed(cls, label: str, value: float | None, paper: str | None = None, known: str = "", note: str = "") -> "Entry":
+    def computed(
+        cls, label: str, value: float | None, paper: str | None = None, known: str = "", note: str = ""
+    ) -> "Entry":
         return cls(label, value, 0.0, value, Printed(paper) if paper else None, known=known, note=note)
 
     @classmethod
-    def sampled(cls, label: str, found: Estimate, reference: float | None = None, paper: str | None = None, **rest: Any) -> "Entry":
+    def sampled(
+        cls,
+        label: str,
+        found: Estimate,
+        reference: float | None = None,
+        paper: str | None = None,
+        **rest: Any,
+    ) -> "Entry":
         return cls(label, found.mean, found.error, reference, Printed(paper) if paper else None, **rest)
 
     @property

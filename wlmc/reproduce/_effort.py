@@ -62,13 +62,21 @@ class Effort:
         if key not in self._runs:
             problem = WormProblem(model, states, beta, a_t, potential)
             self._runs[key] = driver.sample(problem, budget, self.resources, excess=excess)
-        self.warnings += [f"L = {model.L}, β = {beta:g}: {text}" for text in self._runs[key].warnings if potential]
+        self.warnings += [
+            f"L = {model.L}, β = {beta:g}: {text}" for text in self._runs[key].warnings if potential
+        ]
         return self._runs[key]
 
     def ground_state(self, model: Model, sector: Sector, share: float) -> GroundState:
-        budget = Budget(_QUICK_WALKER_SWEEPS) if self.precision == "quick" else Budget(seconds=self._seconds(share))
+        budget = (
+            Budget(_QUICK_WALKER_SWEEPS)
+            if self.precision == "quick"
+            else Budget(seconds=self._seconds(share))
+        )
         # Each chain fits its own guide, which short runs cannot afford four times.
-        resources = Resources(self.resources.seed, 2 if self.precision != "paper" else None, self.resources.threads)
+        resources = Resources(
+            self.resources.seed, 2 if self.precision != "paper" else None, self.resources.threads
+        )
         result = driver.sample(ProjectorProblem(model, sector), budget, resources)
         self.warnings += [f"L = {model.L}: {text}" for text in result.warnings]
         return result

@@ -32,7 +32,7 @@ _SHIFTED_ELEMENTS = (
 def unguarded_levels(first: Array, second: Array, step: float) -> list[float | None]:
     """The paper's formula as it stands, spurious levels and all. None where it has no real value."""
     if min(np.linalg.matrix_rank(matrix) for matrix in (first, second)) < len(first):
-        return len(first) * [None]
+        return [None for _ in first]
     ratios = np.linalg.eigvals(np.linalg.solve(second, first)).real
     levels: list[float | None] = sorted(np.log(ratios[ratios > 0]) / step)
     return levels + (len(first) - len(levels)) * [None]
@@ -51,15 +51,24 @@ def dominant_levels(channel: Channel, count: int) -> Array:
 
 def level_table(channel: Channel, effort: Effort) -> Outcome:
     model, step = _paper.MODELS[2], channel.betas[1] - channel.betas[0]
-    continuous, at_step = (matrices(model, channel.states, channel.betas, a) for a in (0.0, effort.step(channel.a_t)))
+    continuous, at_step = (
+        matrices(model, channel.states, channel.betas, a) for a in (0.0, effort.step(channel.a_t))
+    )
     runs, paper = channel_runs(effort, channel), _paper.printed(channel.level_table)
     dominant = dominant_levels(channel, 5)
-    entries = [Entry.computed(f"H level {n}", dominant[n], row[0]) for n, row in enumerate(paper["5"]["rows"])]
-    notes = ["Rounded columns apply the paper's formula unguarded. --- marks a level that does not exist, or is not resolved."]
+    entries = [
+        Entry.computed(f"H level {n}", dominant[n], row[0]) for n, row in enumerate(paper["5"]["rows"])
+    ]
+    notes = [
+        "Rounded columns apply the paper's formula unguarded. --- marks a level that does not "
+        "exist, or is not resolved."
+    ]
     for name, block in paper.items():
         size = int(name)
         for column, decimals in enumerate([None, *block["decimals"]], 1):
-            first, second = (m[:size, :size] if decimals is None else m[:size, :size].round(decimals) for m in continuous)
+            first, second = (
+                m[:size, :size] if decimals is None else m[:size, :size].round(decimals) for m in continuous
+            )
             levels = unguarded_levels(first, second, step)
             for n, (level, row) in enumerate(zip(levels, block["rows"], strict=True)):
                 label = f"E_{size} {f'rounded to 1e-{decimals}' if decimals else 'exact'} level {n}"
@@ -74,8 +83,12 @@ def level_table(channel: Channel, effort: Effort) -> Outcome:
             label = f"E_{size} sampled level {n}"
             if n < len(found.mean):
                 note = "" if found.stable[n] else "Marked as unstable."
-                entries.append(Entry.sampled(label, found[n], references[n], row[5], known=_SHIFTED_ELEMENTS, note=note))
+                entries.append(
+                    Entry.sampled(label, found[n], references[n], row[5], known=_SHIFTED_ELEMENTS, note=note)
+                )
             else:
                 entries.append(Entry(label, None, paper=_paper.Printed(row[5]) if row[5] else None))
         notes += [f"E_{size}: {note}" for note in found.notes]
-    return Outcome(entries, [*notes, "The exact value for a sampled level is that within the directions that were kept."])
+    return Outcome(
+        entries, [*notes, "The exact value for a sampled level is that within the directions that were kept."]
+    )

@@ -35,25 +35,35 @@ def table7(effort: Effort) -> Outcome:
         at_step, continuous = (exact.matrix_elements(model, states, beta, step)[0, 0] for step in (a_t, 0.0))
         extra = {"exact": continuous, "paper_exact": Printed(printed_exact), "known": step_reason(effort)}
         entries.append(Entry.sampled(f"N={count}", found[0, 0], at_step, printed, **extra))
-    return Outcome(entries, [f"exp(−βE_F) for N free neutrons of one spin on L = 2, at β = {beta} and a_t = {a_t:g}."])
+    return Outcome(
+        entries, [f"exp(−βE_F) for N free neutrons of one spin on L = 2, at β = {beta} and a_t = {a_t:g}."]
+    )
 
 
 def channel_runs(effort: Effort, channel: Channel) -> list[MatrixElements]:
     paper, runs = _paper.printed(channel.matrix_table), []
     for column, beta in enumerate(channel.betas):
         targets = {(i, j): _error(paper[f"{i + 1},{j + 1}"][2 * column + 1]) for i, j in _PAIRS}
-        runs.append(effort.matrix(_paper.MODELS[2], channel.states, beta, effort.step(channel.a_t), 1 / 2, targets))
+        runs.append(
+            effort.matrix(_paper.MODELS[2], channel.states, beta, effort.step(channel.a_t), 1 / 2, targets)
+        )
     return runs
 
 
 def channel_table(channel: Channel, effort: Effort) -> Outcome:
     paper, a_t = _paper.printed(channel.matrix_table), effort.step(channel.a_t)
-    at_step, continuous = (matrices(_paper.MODELS[2], channel.states, channel.betas, step) for step in (a_t, 0.0))
+    at_step, continuous = (
+        matrices(_paper.MODELS[2], channel.states, channel.betas, step) for step in (a_t, 0.0)
+    )
     entries = []
     for column, run in enumerate(channel_runs(effort, channel)):
         for i, j in _PAIRS:
             printed_exact, printed = paper[f"{i + 1},{j + 1}"][2 * column : 2 * column + 2]
-            extra = {"exact": continuous[column][i, j], "paper_exact": Printed(printed_exact), "known": step_reason(effort)}
+            extra = {
+                "exact": continuous[column][i, j],
+                "paper_exact": Printed(printed_exact),
+                "known": step_reason(effort),
+            }
             label = f"{element_label(i, j)} beta={run.beta:g}"
             entries.append(Entry.sampled(label, run[i, j], at_step[column][i, j], printed, **extra))
     return Outcome(entries, [f"L = 2, a_t = {a_t:g}."])
@@ -63,10 +73,15 @@ def table16(effort: Effort) -> Outcome:
     paper, betas, a_t = _paper.printed("table16"), _paper.TRITON.betas, effort.step(_paper.A_T)
     entries = []
     for group, L in enumerate((4, 8, 16)):
-        model, bases = _paper.MODELS[L], {"stated": _paper.TRITON.states, "as_computed": _paper.triton_as_computed(L)}
+        model, bases = (
+            _paper.MODELS[L],
+            {"stated": _paper.TRITON.states, "as_computed": _paper.triton_as_computed(L)},
+        )
         # One run measures both bases.
         states = list(dict.fromkeys(state for basis in bases.values() for state in basis))
-        references = matrices(model, states, betas, a_t) if L <= (4 if effort.precision == "quick" else 8) else None
+        references = (
+            matrices(model, states, betas, a_t) if (4 if effort.precision == "quick" else 8) >= L else None
+        )
         for column, beta in enumerate(betas):
             printed = {(i, j): paper[f"{i + 1},{j + 1}"][2 * group + column] for i, j in _PAIRS}
             places = {
@@ -87,7 +102,8 @@ def table16(effort: Effort) -> Outcome:
                     )
                 )
     notes = [
-        f"a_t = {a_t:g}. The paper says it uses the basis of Table 12 (stated), but only M[1,1] agrees with that. "
+        f"a_t = {a_t:g}. The paper says it uses the basis of Table 12 (stated), but only M[1,1] "
+        "agrees with that. "
         "Its numbers are those of another basis (as_computed), in which each momentum is read as "
         "n = k_x + 2 k_y + 4 k_z and unpacked as (n mod L, ⌊n/L⌋ mod L, 0).",
         "On L = 16 the exact values take minutes, so they are left to wlmc.exact.matrix_elements.",
@@ -100,6 +116,12 @@ def table17(effort: Effort) -> Outcome:
     entries = []
     for beta, printed in paper.items():
         targets = {(0, 0): _error(printed)}
-        run = effort.matrix(_paper.MODELS[8], _paper.HELIUM.states[:1], float(beta), a_t, 1 / len(paper), targets)
-        entries.append(Entry.sampled(f"M[1,1] beta={beta}", run[0, 0], None, printed, known=step_reason(effort)))
-    return Outcome(entries, [f"Helium on L = 8, a_t = {a_t:g}. With 2 × 10⁸ states a block, there is no exact value."])
+        run = effort.matrix(
+            _paper.MODELS[8], _paper.HELIUM.states[:1], float(beta), a_t, 1 / len(paper), targets
+        )
+        entries.append(
+            Entry.sampled(f"M[1,1] beta={beta}", run[0, 0], None, printed, known=step_reason(effort))
+        )
+    return Outcome(
+        entries, [f"Helium on L = 8, a_t = {a_t:g}. With 2 × 10⁸ states a block, there is no exact value."]
+    )

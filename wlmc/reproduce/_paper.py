@@ -10,7 +10,16 @@ from wlmc._physics.model import Model
 from wlmc._physics.states import Momentum, Sector, State
 
 # Table 6.
-MOMENTA: list[Momentum] = [(0, 0, 0), (1, 0, 0), (0, 1, 0), (0, 0, 1), (1, 1, 0), (1, 0, 1), (0, 1, 1), (1, 1, 1)]
+MOMENTA: list[Momentum] = [
+    (0, 0, 0),
+    (1, 0, 0),
+    (0, 1, 0),
+    (0, 0, 1),
+    (1, 1, 0),
+    (1, 0, 1),
+    (0, 1, 1),
+    (1, 1, 1),
+]
 
 # The paper runs with its rounded couplings, and keeps the C_3B of L = 2 on larger lattices.
 MODELS = {
@@ -21,7 +30,9 @@ MODELS = {
 }
 A_T = 0.001
 
-_TRITON = [[MOMENTA[k - 1] for k in state] for state in [(1, 2, 2), (2, 3, 5), (1, 5, 5), (1, 8, 8), (5, 4, 8)]]
+_TRITON = [
+    [MOMENTA[k - 1] for k in state] for state in [(1, 2, 2), (2, 3, 5), (1, 5, 5), (1, 8, 8), (5, 4, 8)]
+]
 
 
 @dataclass(frozen=True)
@@ -39,11 +50,22 @@ class Channel:
         return Sector(own.neutrons, own.protons, own.s_z)
 
 
-DINEUTRON = Channel("dineutron", tuple(State([k], [k]) for k in MOMENTA[:5]), (0.4, 0.5), 0.0005, "table8", "table9")
-DEUTERON = Channel("deuteron", tuple(State([k], [], [k]) for k in MOMENTA[:5]), (0.4, 0.5), 0.0005, "table10", "table11")
-TRITON = Channel("triton", tuple(State([a], [b], [c]) for a, b, c in _TRITON), (1.0, 1.1), A_T, "table12", "table13")
+DINEUTRON = Channel(
+    "dineutron", tuple(State([k], [k]) for k in MOMENTA[:5]), (0.4, 0.5), 0.0005, "table8", "table9"
+)
+DEUTERON = Channel(
+    "deuteron", tuple(State([k], [], [k]) for k in MOMENTA[:5]), (0.4, 0.5), 0.0005, "table10", "table11"
+)
+TRITON = Channel(
+    "triton", tuple(State([a], [b], [c]) for a, b, c in _TRITON), (1.0, 1.1), A_T, "table12", "table13"
+)
 HELIUM = Channel(
-    "helium", tuple(State([a], [b], [MOMENTA[0]], [c]) for a, b, c in _TRITON), (0.8, 0.9), A_T, "table14", "table15"
+    "helium",
+    tuple(State([a], [b], [MOMENTA[0]], [c]) for a, b, c in _TRITON),
+    (0.8, 0.9),
+    A_T,
+    "table14",
+    "table15",
 )
 CHANNELS = (DINEUTRON, DEUTERON, TRITON, HELIUM)
 
@@ -56,7 +78,9 @@ def triton_as_computed(L: int) -> tuple[State, ...]:
 
 @functools.cache
 def printed(item: str) -> Any:
-    return json.loads(resources.files("wlmc.reproduce").joinpath("paper.json").read_text(encoding="utf-8"))[item]
+    return json.loads(resources.files("wlmc.reproduce").joinpath("paper.json").read_text(encoding="utf-8"))[
+        item
+    ]
 
 
 @dataclass(frozen=True)

@@ -13,18 +13,23 @@ img { max-width: 100% }
 """
 
 
-def section(title: str, header: Sequence[str], rows: Sequence[Sequence[str]], notes: Sequence[str], png: bytes | None) -> str:
+def section(
+    title: str, header: Sequence[str], rows: Sequence[Sequence[str]], notes: Sequence[str], png: bytes | None
+) -> str:
     def row(tag: str, cells: Sequence[str]) -> str:
         return f"<tr>{''.join(f'<{tag}>{escape(cell)}</{tag}>' for cell in cells)}</tr>"
 
     parts = [f"<h2>{escape(title)}</h2>"]
     if png is not None:
-        parts.append(f'<img alt="{escape(title)}" src="data:image/png;base64,{base64.b64encode(png).decode()}">')
+        parts.append(
+            f'<img alt="{escape(title)}" src="data:image/png;base64,{base64.b64encode(png).decode()}">'
+        )
     parts += ["<table>", row("th", header), *(row("td", cells) for cells in rows), "</table>"]
     return "\n".join(parts + [f"<p>{escape(note)}</p>" for note in notes])
 
 
 def page(summary: str, sections: Sequence[str]) -> bytes:
     title = "wlmc beside Chandrasekharan, Nguyen and Richardson"
-    head = f'<!doctype html>\n<html lang="en"><meta charset="utf-8"><title>{title}</title><style>{_STYLE}</style>'
+    head = f'<!doctype html>\n<html lang="en"><meta charset="utf-8"><title>{title}</title>'
+    head += f"<style>{_STYLE}</style>"
     return "\n".join([head, f"<h1>{title}</h1><p>{escape(summary)}</p>", *sections, "</html>\n"]).encode()

@@ -26,16 +26,26 @@ def table1(effort: Effort) -> Outcome:
         Entry.computed("nucleon mass (MeV)", HEAVY_PION.mass, paper["mass"]),
         Entry.computed("E_1 (MeV)", lowest_moving_energy(HEAVY_PION), paper["E_1"]),
     ]
-    for name, sector in {"dineutron": Sector(2, 0), "deuteron": Sector(1, 1, 1), "triton": Sector(2, 1)}.items():
-        entries.append(Entry.computed(f"{name} (MeV)", exact.energies(model, sector)[0] * model.epsilon, paper[name]))
-    return Outcome(entries, ["The three ground states are solved for again, on the tuned lattice with L = 4."])
+    for name, sector in {
+        "dineutron": Sector(2, 0),
+        "deuteron": Sector(1, 1, 1),
+        "triton": Sector(2, 1),
+    }.items():
+        entries.append(
+            Entry.computed(f"{name} (MeV)", exact.energies(model, sector)[0] * model.epsilon, paper[name])
+        )
+    return Outcome(
+        entries, ["The three ground states are solved for again, on the tuned lattice with L = 4."]
+    )
 
 
 def _couplings(item: str) -> Outcome:
     entries = []
     for L, printed in _paper.printed(item).items():
         model = tune(HEAVY_PION if item == "table5" else TWO_BODY_WORLD, int(L))
-        values = {"a (fm)": model.spacing, "ε (MeV)": model.epsilon} | dict(zip(("C_s", "C_t", "C_3B"), model.couplings, strict=True))
+        values = {"a (fm)": model.spacing, "ε (MeV)": model.epsilon} | dict(
+            zip(("C_s", "C_t", "C_3B"), model.couplings, strict=True)
+        )
         for (name, value), text in zip(values.items(), printed, strict=False):
             explained = name.startswith("C") and abs((value or 0) - float(text)) < _ROUNDING_REACH
             entries.append(Entry.computed(f"L={L} {name}", value, text, _ROUNDED_INPUTS if explained else ""))
@@ -55,7 +65,9 @@ def table3(effort: Effort) -> Outcome:
     for bits in sorted(range(16), key=int.bit_count):
         flavours = " ".join(name for f, name in enumerate(("n↑", "n↓", "p↑", "p↓")) if bits >> f & 1)
         entries.append(Entry.computed(f"{bits:04b} {flavours or 'empty'}", bits.bit_count()))
-    return Outcome(entries, ["Each state is given by its four occupation bits, and the value is its number of nucleons."])
+    return Outcome(
+        entries, ["Each state is given by its four occupation bits, and the value is its number of nucleons."]
+    )
 
 
 def table4(effort: Effort) -> Outcome:
@@ -66,8 +78,13 @@ def table4(effort: Effort) -> Outcome:
     formulas = [a_t, 1 - 6 * a_t, central * math.sinh(swap), central * math.cosh(swap), *np.exp(-a_t * costs)]
     names = ["ω_h", "ω_t", *(f"ω_{n}" for n in range(1, 8))]
     used = _core.transfer_weights(model.couplings, a_t)
-    entries = [Entry.computed(name, ours, f"{theirs:.10f}") for name, ours, theirs in zip(names, used, formulas, strict=True)]
-    return Outcome(entries, [f"The sampler's weights beside the paper's formulas, at L = 2's couplings and a_t = {a_t}."])
+    entries = [
+        Entry.computed(name, ours, f"{theirs:.10f}")
+        for name, ours, theirs in zip(names, used, formulas, strict=True)
+    ]
+    return Outcome(
+        entries, [f"The sampler's weights beside the paper's formulas, at L = 2's couplings and a_t = {a_t}."]
+    )
 
 
 def table6(effort: Effort) -> Outcome:

@@ -29,7 +29,9 @@ def figure1(effort: Effort) -> Outcome:
     for coupling in (-7.0, -8.0, -8.5, -9.0, -9.5, -10.0):
         ratios = [_levels(Model(m.L, coupling, epsilon=m.epsilon), Sector(2, 0), 1)[0] for m in lattices]
         panel.plot([m.spacing or 0 for m in lattices], ratios, "o-", ms=3, label=f"C = {coupling:g}")
-        entries += [Entry.computed(f"C={coupling:g} L={m.L}", r) for m, r in zip(lattices, ratios, strict=True)]
+        entries += [
+            Entry.computed(f"C={coupling:g} L={m.L}", r) for m, r in zip(lattices, ratios, strict=True)
+        ]
     for name, style in (("dineutron", "-"), ("deuteron", "-.")):
         panel.axhline(getattr(TWO_BODY_WORLD, name) / _UNIT, color="black", ls=style, lw=1, label=name)
     panel.set(xlabel=SPACING, ylabel="$E_0 / E_1^{(N)}$", ylim=(-1.6, 0))
@@ -48,7 +50,9 @@ def figure2(effort: Effort) -> Outcome:
     for channel, (panel, name) in enumerate(zip(panels, _CHANNELS, strict=True)):
         couplings = np.array([model.couplings[channel] for model in models])
         panel.plot(spacings, couplings, "o", ms=4, label="exact")
-        panel.plot(dense, 2 / np.polyval([*paper[name][::-1], exact.WATSON_I0], dense), label="the paper's fit")
+        panel.plot(
+            dense, 2 / np.polyval([*paper[name][::-1], exact.WATSON_I0], dense), label="the paper's fit"
+        )
         panel.set(xlabel=SPACING, ylabel=f"$C_{'st'[channel]}$ (ε)", title=name)
         panel.legend()
         slope = np.polyfit(spacings[-3:], (2 / couplings[-3:] - exact.WATSON_I0) / spacings[-3:], 1)[1]
@@ -68,7 +72,14 @@ def figure3(effort: Effort) -> Outcome:
             panel.plot(spacings, ratios, "o-", ms=3, label=f"k = {n}, {degeneracy}-fold")
             limit = np.polyfit(spacings[-3:], ratios[-3:], 2)[-1]
             label = f"{name} E_{n}/E_1, {degeneracy}-fold,"
-            entries += [Entry.computed(f"{label} L={_SIZES[-1]}", ratios[-1], printed), Entry.computed(f"{label} a=0", limit)]
+            entries += [
+                Entry.computed(f"{label} L={_SIZES[-1]}", ratios[-1], printed),
+                Entry.computed(f"{label} a=0", limit),
+            ]
         panel.set(xlabel=SPACING, ylabel="$E_k / E_1^{(N)}$", title=name)
         panel.legend()
-    return Outcome(entries, ["The values that the paper gives for the continuum are those of its finest lattice."], figure)
+    return Outcome(
+        entries,
+        ["The values that the paper gives for the continuum are those of its finest lattice."],
+        figure,
+    )

@@ -38,14 +38,25 @@ def figure4(effort: Effort) -> Outcome:
             if t and flavour != path[t - 1][1]:
                 panel.plot(path[t][0], t, "o", ms=24, mfc="none", color="black", mew=0.6)
     for flavour, name in enumerate(_FLAVOURS):
-        panel.plot([], [], "os"[flavour // 2], color="black", mfc="white" if flavour % 2 else "black", label=name)
-    panel.set(xlabel="site x + 2y + 4z on L = 2", ylabel="time slice", xticks=range(8), yticks=range(slices + 1))
+        panel.plot(
+            [], [], "os"[flavour // 2], color="black", mfc="white" if flavour % 2 else "black", label=name
+        )
+    panel.set(
+        xlabel="site x + 2y + 4z on L = 2", ylabel="time slice", xticks=range(8), yticks=range(slices + 1)
+    )
     figure.legend(loc="outside upper center", ncols=4)
     entries = [
-        Entry.computed(f"hops of line {line}, {_FLAVOURS[p[0][1]]} to {_FLAVOURS[p[-1][1]]}", sum(a[0] != b[0] for a, b in itertools.pairwise(p)))
+        Entry.computed(
+            f"hops of line {line}, {_FLAVOURS[p[0][1]]} to {_FLAVOURS[p[-1][1]]}",
+            sum(a[0] != b[0] for a, b in itertools.pairwise(p)),
+        )
         for line, p in enumerate(paths)
     ]
-    return Outcome(entries, ["The first configuration of five nucleons with a spin flip (ringed) that a chain reached."], figure)
+    return Outcome(
+        entries,
+        ["The first configuration of five nucleons with a spin flip (ringed) that a chain reached."],
+        figure,
+    )
 
 
 @dataclass(frozen=True)
@@ -69,20 +80,33 @@ def step_figure(scan: StepScan, effort: Effort) -> Outcome:
     states = list(dict.fromkeys([scan.channel.states[0], scan.channel.states[scan.column]]))
     label = f"M[1,{scan.column + 1}]"
     found = [effort.matrix(model, states, beta, a_t, 1 / len(scan.steps))[0, -1] for a_t in scan.steps]
-    continuous, *references = (exact.matrix_elements(model, states, beta, a_t)[0, -1] for a_t in (0.0, *scan.steps))
+    continuous, *references = (
+        exact.matrix_elements(model, states, beta, a_t)[0, -1] for a_t in (0.0, *scan.steps)
+    )
     fit = extrapolate(found, scan.steps, order=scan.order)
-    entries = [Entry.sampled(f"{label} a_t={a:g}", *pair) for a, *pair in zip(scan.steps, found, references, strict=True)]
+    entries = [
+        Entry.sampled(f"{label} a_t={a:g}", value, reference)
+        for a, value, reference in zip(scan.steps, found, references, strict=True)
+    ]
     entries.append(Entry.sampled(f"{label} extrapolated", fit, continuous, _paper.printed(scan.item)))
 
     figure, (panel,) = new_figure()
     dense = np.linspace(0, max(scan.steps))
-    panel.errorbar(scan.steps, [v.mean for v in found], [v.error for v in found], fmt="o", capsize=3, label="worm")
+    panel.errorbar(
+        scan.steps, [v.mean for v in found], [v.error for v in found], fmt="o", capsize=3, label="worm"
+    )
     panel.plot(dense, np.polyval(fit.coefficients[::-1], dense), label=f"fit: {fit}")
     panel.plot([0, *scan.steps], [continuous, *references], "k*", ms=7, label="exact", zorder=3)
-    panel.set(xlabel="$a_t$ (1/ε)", ylabel=f"$M_{{1{scan.column + 1}}}$", title=f"{scan.channel.name}, β = {beta:g}/ε")
+    panel.set(
+        xlabel="$a_t$ (1/ε)",
+        ylabel=f"$M_{{1{scan.column + 1}}}$",
+        title=f"{scan.channel.name}, β = {beta:g}/ε",
+    )
     panel.locator_params(axis="x", nbins=5)
     panel.legend()
-    return Outcome(entries, [f"The fit is of order {scan.order}, with χ²/dof = {fit.chi2_per_dof:.2f}."], figure)
+    return Outcome(
+        entries, [f"The fit is of order {scan.order}, with χ²/dof = {fit.chi2_per_dof:.2f}."], figure
+    )
 
 
 def figure8(effort: Effort) -> Outcome:
@@ -92,13 +116,21 @@ def figure8(effort: Effort) -> Outcome:
         run = effort.matrix(_paper.MODELS[8], _paper.HELIUM.states[:1], beta, a_t, 1 / 4, potential=potential)
         name, bins = "with the potential" if potential else "without", run.bins
         whole = bins["sweeps"] == bins["sweeps"].max()
-        for panel, sums, title in ((panels[column], "M[1,1]", "numerator"), (panels[2 + column], "vacuum", "denominator")):
+        for panel, sums, title in (
+            (panels[column], "M[1,1]", "numerator"),
+            (panels[2 + column], "vacuum", "denominator"),
+        ):
             # Each chain has its own scale.
-            parts = [bins[sums][whole & (bins["chain"] == chain)] for chain in np.unique(bins["chain"][whole])]
+            parts = [
+                bins[sums][whole & (bins["chain"] == chain)] for chain in np.unique(bins["chain"][whole])
+            ]
             history = np.concatenate([part / (part.mean() or 1) for part in parts])
             panel.plot(np.linspace(0, 1, len(history)), history, lw=0.6, label=name)
-            panel.set(xlabel="share of the run, chain after chain", ylabel=f"{title} / its mean", title=f"β = {beta:g}/ε")
-            panel.set_yscale("symlog", linthresh=2)
+            panel.set(
+                xlabel="share of the run, chain after chain",
+                ylabel=f"{title} / its mean",
+                title=f"β = {beta:g}/ε",
+            )
             panel.legend(fontsize="small", loc="upper right")
         entries.append(Entry.computed(f"round trips beta={beta:g} {name}", run.diagnostics.round_trips))
         if potential:

@@ -12,7 +12,8 @@ from wlmc._sampling.record import Record
 from wlmc._sampling.result import Result, Row
 
 _SUMS = ["vacuum", "full_weight", "absolute_trace", "round_trips"]
-_LEAST_ROUND_TRIPS = 200
+# With fewer, the estimate is skewed: most runs fall short, and with too small an error.
+_LEAST_ROUND_TRIPS = 1000
 # Elements that vanish by symmetry still carry rounding errors.
 _ROUNDING = 1e-13
 
@@ -76,7 +77,8 @@ class MatrixElements(Result, TransferMatrix):
         """Which elements are nonzero only through spin flips, and so may never have been seen."""
         ups = np.array([content(state)[0] for state in self.states])
         one_slice = math.isclose(self.a_t, self.beta)
-        return np.not_equal.outer(ups, ups) & (self.model.c_singlet != self.model.c_triplet and not one_slice)
+        can_flip = self.model.c_singlet != self.model.c_triplet and not one_slice
+        return np.asarray(np.not_equal.outer(ups, ups) & can_flip)
 
     def _pairs(self) -> list[tuple[int, int]]:
         return [(i, j) for i in range(len(self.states)) for j in range(i, len(self.states))]

@@ -59,7 +59,8 @@ impl Worldlines {
         let direction = ((draw / self.step) as u32).min(5);
         let stride = self.size.pow(direction / 2);
         let old = site / stride % self.size;
-        site - old * stride + (old + if direction % 2 == 0 { 1 } else { self.size - 1 }) % self.size * stride
+        site - old * stride
+            + (old + if direction.is_multiple_of(2) { 1 } else { self.size - 1 }) % self.size * stride
     }
 
     /// The particle-number algorithm for neutrons (0) or protons (1).

@@ -1,0 +1,27 @@
+"""Every speed comparison, as Markdown tables.
+
+Usage: python -m benches [seconds per sampled case] [section ...]
+"""
+
+import sys
+from collections.abc import Callable, Iterator
+
+from benches import efficiency, scaling
+
+
+def main(seconds: str = "15", *chosen: str) -> None:
+    sections: dict[str, Callable[[], Iterator[str]]] = {
+        "worm": lambda: efficiency.worm_table(float(seconds)),
+        "samplers": lambda: scaling.sampler_table(2 * float(seconds)),
+        "threads": scaling.thread_table,
+        "exact": scaling.exact_table,
+        "quspin": efficiency.exact_table,
+    }
+    for name in chosen or sections:
+        print(f"\n## {name}\n")
+        for line in sections[name]():
+            print(line, flush=True)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,0 +1,104 @@
+"""Time and memory of single calls, each in a process of its own."""
+
+import multiprocessing
+import resource
+import sys
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+
+import wlmc
+from wlmc import Model, Sector
+from wlmc.reproduce import _paper
+from wlmc.worlds import HEAVY_PION
+
+HELIUM = Sector(2, 2)
+
+
+def worm(L: int = 16, beta: float = 1.0, sweeps: int = 100_000, threads: int = 2) -> str:
+    model = Model(L, *_paper.MODELS[16].couplings)
+    done = wlmc.worm.matrix_elements(
+        model, _paper.DEUTERON.states, beta, sweeps=sweeps, seed=1, threads=threads
+    ).diagnostics
+    return f"{1e9 * done.cpu_seconds / done.events:.0f} ns per step"
+
+
+def deep_worm(seconds: float) -> str:
+    found = wlmc.worm.matrix_elements(
+        _paper.MODELS[8], _paper.HELIUM.states[:1], 2.0, seconds=seconds, seed=1, threads=2
+    )
+    return f"{found[0, 0]}, {100 * found.error[0, 0] / found.mean[0, 0]:.1f} %"
+
+
+def walkers(threads: int = 2, sweeps: int | None = None, seconds: float | None = None) -> str:
+    model = wlmc.renormalize(HEAVY_PION, 16)
+    found = wlmc.projector.ground_state(
+        model, HELIUM, sweeps=sweeps, seconds=seconds, seed=1, threads=threads
+    )
+    done = found.diagnostics
+    return f"{found.energy.mev} MeV, {1e9 * done.cpu_seconds / done.events:.0f} ns per hop"
+
+
+def exact(L: int, sector: Sector, levels: int = 1) -> str:
+    return (
+        f"{wlmc.exact.energies(Model(L, *_paper.MODELS[16].couplings), sector, levels, threads=2)[0]:.8g} ε"
+    )
+
+
+def _measured(call: Callable[[], str]) -> tuple[str, float, float]:
+    import scipy.optimize
+    import scipy.sparse.linalg
+    import scipy.special  # noqa: F401 (imports are not what is timed)
+
+    start = time.perf_counter()
+    with warnings.catch_warnings(action="ignore"):
+        outcome = call()
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    return outcome, time.perf_counter() - start, peak
+
+
+def measure(call: Callable[[], str]) -> tuple[str, float, float]:
+    """What the call says, its seconds, and its process's peak memory in MB."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_measured, call).result()
+
+
+def table(calls: dict[str, Callable[[], str]]) -> Iterator[str]:
+    yield "| Call | Result | Time (s) | Peak memory (MB) |\n|---|---|---|---|"
+    for name, call in calls.items():
+        outcome, seconds, peak = measure(call)
+        yield f"| {name} | {outcome} | {seconds:.3g} | {peak:.0f} |"
+
+
+def sampler_table(seconds: float) -> Iterator[str]:
+    return table(
+        {
+            "worm: helium M₁₁, L = 8, β = 2": partial(deep_worm, seconds),
+            "walkers: helium, L = 16": partial(walkers, seconds=seconds),
+            "worm: deuteron, L = 16, β = 1, 10⁵ sweeps": worm,
+            "the same with L = 160": partial(worm, L=160),
+            "the same with β = 10": partial(worm, beta=10.0),
+            "the same with 10⁶ sweeps": partial(worm, sweeps=1_000_000),
+        }
+    )
+
+
+def exact_table() -> Iterator[str]:
+    calls: dict[str, Callable[[], str]] = {f"helium, L = {L}": partial(exact, L, HELIUM) for L in (3, 4, 6)}
+    calls |= {f"triton, L = {L}": partial(exact, L, Sector(2, 1)) for L in (32, 64)}
+    calls["two nucleons, L = 768, 8 levels"] = partial(exact, 768, Sector(2, 0), 8)
+    calls["4 neutrons and 4 protons, L = 2"] = partial(exact, 2, Sector(4, 4))
+    return table(calls)
+
+
+def thread_table() -> Iterator[str]:
+    yield "| Sampler | 2 threads against 1, best of 3 each |\n|---|---|"
+    for name, call in {
+        "worm": partial(worm, sweeps=150_000),
+        "walkers": partial(walkers, sweeps=100),
+    }.items():
+        times = [[measure(partial(call, threads=threads))[1] for threads in (1, 2)] for _ in range(3)]
+        one, two = map(min, zip(*times, strict=True))
+        yield f"| {name} | {one / two:.2f} × |"

@@ -1,0 +1,72 @@
+import codecs
+
+import pytest
+from support import ROOT
+
+from wlmc._jobs.job import read_job
+
+CLEAN = (ROOT / "examples" / "triton.toml").read_text(encoding="utf-8") + "# Größe in µm, “quoted”\n"
+WORLD = 'task = "renormalize"\n[world]\nname = "physical"\nL = 8\nspacing = [1.5, 2]\n'
+
+
+def read(tmp_path, content):
+    path = tmp_path / "job.toml"
+    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    return read_job(path)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        *(
+            CLEAN.encode(name)
+            for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
+        ),
+        codecs.BOM_UTF16_BE + CLEAN.encode("utf-16-be"),
+        CLEAN.replace("\n", "\r\n"),
+        CLEAN.replace("\n", "\r"),
+        CLEAN.upper(),
+        CLEAN.lower(),
+        CLEAN.replace("-7.373", "−7.373").replace('"matrix_elements"', "“Matrix-Elements”"),
+        CLEAN.replace("50_000", "5e4").replace("L = 2", "L = [2]").replace("[1.0, 1.1]", "[1,1.1]"),
+    ],
+    ids=lambda content: str(len(content)),
+)
+def test_files_as_people_save_them(tmp_path, content):
+    assert read(tmp_path, content) == read(tmp_path, CLEAN)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("sweeps", "sweps", "unknown key sweps: did you mean sweeps"),
+        ("c_singlet", "c_singelt", "model.c_singelt: did you mean c_singlet"),
+        ("p_up", "pup", r"states\[0\].pup: did you mean p_up"),
+        ('"matrix_elements"', '"matrix_element"', "did you mean matrix_elements"),
+        ("-7.373", "nan", "model.c_singlet should be a finite number"),
+        ("-7.373", "-7,373", "line 9.*decimal comma"),
+        ("-7.373", '"-7,373"', "decimal comma"),
+        ("[1.0, 1.1]", "[1,0, 1,1]", "decimal comma"),
+        ("[1.0, 1.1]", "[1,5]", "decimal comma"),
+        ("[1.0, 1.1]", "[1.0, -1.1]", "beta must be greater than 0"),
+        ("[1.0, 1.1]", "[1.0, 1.0]", "beta lists a value twice"),
+        ("[1.0, 1.1]", "[]", "beta"),
+        ("L = 2", "L = [2, 1]", "L must be"),
+        ("L = 2", "L = 2\nl = 3", "twice"),
+        ("L = 2", "L = 2\nseed = 3", "model.seed is misplaced"),
+        ("seed = 1", "seconds = 1", "exactly one budget"),
+        ("seed = 1", "levels = 1", "levels does not apply"),
+        ("seed = 1", "seed = true", "seed"),
+        ("seed = 1", "seed = ", "not valid TOML.*seed"),
+        ("[[0, 0, 0]]", "[[0, 0, 0], [0, 0, 0]]", r"states\[0\].*Pauli"),
+    ],
+)
+def test_mistakes_are_named(tmp_path, old, new, message):
+    with pytest.raises(ValueError, match=message):
+        read(tmp_path, CLEAN.replace(old, new))
+
+
+def test_a_world_can_be_scanned_and_changed(tmp_path):
+    job = read(tmp_path, WORLD + "triplet_length = inf\n")
+    assert [point.coordinates["spacing"] for point in job.points] == [1.5, 2.0]
+    assert job.points[0].inputs["world"]["deuteron"] is None

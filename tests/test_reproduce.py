@@ -1,0 +1,71 @@
+import runpy
+import sys
+
+import polars as pl
+import pytest
+from support import ROOT, command
+
+from benches import calibration
+from wlmc.reproduce import __main__ as program
+from wlmc.reproduce import _paper
+from wlmc.reproduce._catalogue import ITEMS
+from wlmc.reproduce._comparison import Entry
+
+REPRODUCE = [sys.executable, "-m", "wlmc.reproduce"]
+
+
+def test_everything_agrees_with_the_paper(tmp_path):
+    """This holds every exact column to its last printed digit."""
+    done = command("all", "--precision", "quick", "--out", tmp_path, prefix=REPRODUCE)
+    assert done.returncode == 0, done.stdout
+    tables = {name: pl.read_parquet(tmp_path / f"{name}.parquet") for name in ITEMS}
+    for table in tables.values():
+        assert {"label", "value", "error", "reference", "paper", "paper_error"} <= set(table.columns)
+        assert table["value"].is_finite().all()
+    assert tables["table7"]["error"].max() < 0.003
+    assert tables["table16"]["label"].str.contains("stated").sum() == 90
+    assert tables["table13"].filter(pl.col("note").str.contains("Misprint")).height == 3
+    report = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert (report.count("<table>"), report.count("data:image/png")) == (28, 11)
+
+
+def test_an_unexplained_difference_fails_the_command(tmp_path, monkeypatch):
+    monkeypatch.setitem(_paper.printed("table5"), "2", ["1.70", "10.14", "-7.373", "-9.044", "5.209"])
+    assert program.reproduce("table5", out=tmp_path) == 1
+
+
+def test_verdicts():
+    printed = _paper.Printed("1.00(1)")
+    assert Entry("x", 1.02, 0.01, 1.0, printed).verdict(4) == ""
+    assert Entry("x", 1.10, 0.01, 1.1, printed).verdict(4) == "DISAGREES"
+    assert Entry("x", 1.10, 0.01, 1.1, printed, known="why").verdict(4) == "known"
+    assert (
+        Entry("x", 1.10, 0.01, 1.0, printed, known="no excuse for missing the exact value").verdict(4)
+        == "DISAGREES"
+    )
+
+
+def test_listing_and_a_misspelt_item():
+    assert "figure8" in command(prefix=REPRODUCE).stdout
+    assert "did you mean table7" in command("tabel7", prefix=REPRODUCE).stderr
+
+
+@pytest.mark.parametrize(
+    "case", ["worm: dineutron, short", "walkers: helium on L = 3, short", "spectrum: deuteron, short"]
+)
+def test_error_bars_cover(case):
+    verdict = calibration.Verdict.of([calibration.quietly(case, seed) for seed in range(1000, 1040)])
+    assert verdict.trusted >= 20
+    assert verdict.passes, verdict
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.name)
+def test_examples(path, capsys):
+    runpy.run_path(path, run_name="__main__")
+    assert "(" in capsys.readouterr().out
+
+
+def test_the_helium_example_job(tmp_path):
+    assert command("run", ROOT / "examples" / "helium.toml", "--out", tmp_path).returncode == 0
+    energies = pl.read_parquet(tmp_path / "results.parquet").filter(quantity="energy_MeV")
+    assert energies["value"].to_list() == pytest.approx([-115.44, -93.78, -121.2], abs=0.2)

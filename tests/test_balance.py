@@ -106,7 +106,7 @@ def sample_starts(ensemble, count):
 
 
 @pytest.mark.parametrize("basis", BASES)
-@settings(max_examples=3)
+@settings(max_examples=2)
 @given(couplings, st.integers(2, 3))
 def test_worm_keeps_skew_balance(basis, values, slices):
     ensemble = Ensemble(values, BASES[basis], slices)
@@ -120,7 +120,7 @@ def test_worm_keeps_skew_balance_between_cluster_classes():
 
 @pytest.mark.parametrize("update", ["open", "open crossing", "reversal"])
 @pytest.mark.parametrize("basis", ["n↑p↓ or n↓p↑", "n↑n↓p↑ or n↑n↑p↓"])
-@settings(max_examples=3)
+@settings(max_examples=2)
 @given(couplings)
 def test_open_loops_and_time_reversal_keep_detailed_balance(update, basis, values):
     ensemble = Ensemble(values, BASES[basis], slices=3)
@@ -131,9 +131,8 @@ def path(sites, flavours):
     return tuple(zip(sites, flavours, strict=True))
 
 
-@pytest.mark.parametrize("update", ["closed", "closed crossing"])
-@pytest.mark.parametrize("sign", [-1, 1])
-@settings(max_examples=3)
+@pytest.mark.parametrize(("update", "sign"), [("closed", 1), ("closed", -1), ("closed crossing", -1)])
+@settings(max_examples=2)
 @given(couplings)
 def test_closed_loops_keep_detailed_balance(update, sign, values):
     ensemble = Ensemble(

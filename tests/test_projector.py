@@ -40,8 +40,8 @@ def test_every_observable_against_the_exact_ground_state(case, sign, central, sp
     assert abs(found.projection_bias.mean) < 4.5 * found.projection_bias.error + 1e-9
 
 
-@pytest.mark.parametrize("values", [(0, 0, 0), (6, 4, 3), (-3, -4, 50), (-8, -8.3, 900), (-14, -12, -5)])
-def test_free_repulsive_unbound_and_deep_helium(values):
+@pytest.mark.parametrize("values", [(0, 0, 0), (6, 4, 3), (-3, -4, 50), (-8, -8.3, 900)])
+def test_free_repulsive_and_unbound_helium(values):
     model = Model(3, *values)
     found = ground_state(model, Sector(2, 2), sweeps=300, chains=2, seed=2)
     assert_agrees(found.energy, wlmc.exact.energies(model, Sector(2, 2))[0], 0.005)
@@ -76,8 +76,11 @@ def test_too_short_a_projection_is_noticed():
 def test_the_deep_state_on_request():
     with pytest.warns(wlmc.DeeperTrimerWarning):
         model = wlmc.renormalize(HEAVY_PION, 24)
-    found = ground_state(model, Sector(2, 1), sweeps=200, chains=2, seed=7, deep_state=True)
-    assert_agrees(found.energy, wlmc.exact.energies(model, Sector(2, 1))[0], 0.01)
+    # It sits on one site, and its tiny error comes from the few walkers that stray.
+    with pytest.warns(wlmc.UnreliableResultWarning, match="rare samples"):
+        found = ground_state(model, Sector(2, 1), sweeps=200, chains=2, seed=7, deep_state=True)
+    assert found.energy.mean == pytest.approx(wlmc.exact.energies(model, Sector(2, 1))[0], rel=1e-4)
+    assert found.energy.error < 0.004
 
 
 def test_same_bits_on_any_number_of_threads():

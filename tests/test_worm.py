@@ -69,11 +69,19 @@ def test_identical_nucleons_on_a_lattice_with_cluster_classes():
     assert_matches_exact(Model(6, -4, -14, 0), states, 0.8, 0.04, 60_000, precision=0.04)
 
 
-def test_sixteen_nucleons_on_the_largest_lattice():
-    momenta = [(0, 0, 0), (512, 0, 0), (0, 512, 0), (0, 0, 512)]
-    energy = 4 * sum(4 * math.sin(math.pi * max(k) / 1024) ** 2 for k in momenta)
-    found = matrix_elements(Model(1024), [State(*4 * [momenta])], 0.02, sweeps=60_000, seed=4)
-    assert_agrees(found, math.exp(-0.02 * energy), 0.08)
+def test_sixteen_nucleons():
+    """Every site of L = 2 holds a neutron pair, and each flavour has the kinetic energy 48."""
+    found = matrix_elements(
+        Model(2, -3, -3), [State(_paper.MOMENTA, _paper.MOMENTA)], 0.01, sweeps=8000, seed=4
+    )
+    assert_agrees(found, math.exp(-0.01 * (96 - 8 * 3)), 0.02)
+
+
+def test_the_largest_lattice():
+    momenta = [(200, 0, 0), (0, 900, 1)]
+    energy = 2 * sum(4 * math.sin(math.pi * k / 1024) ** 2 for q in momenta for k in q)
+    found = matrix_elements(Model(1024), [State(momenta, p_up=momenta)], 0.3, sweeps=15_000, seed=4)
+    assert_agrees(found, math.exp(-0.3 * energy), 0.02)
 
 
 def test_no_overflow_at_large_beta_times_energy():

@@ -122,7 +122,8 @@ impl Potential {
     /// The class with the largest share of the full sector.
     pub fn main_class(&self, problem: &Problem) -> usize {
         let share = |class: usize| self.shares[Rung { lines: problem.basis.nucleons, class }.index()];
-        (0..problem.clusters.classes).fold(0, |best, class| if share(class) >= share(best) { class } else { best })
+        (0..problem.clusters.classes)
+            .fold(0, |best, class| if share(class) >= share(best) { class } else { best })
     }
 
     pub fn tally(&mut self, problem: &Problem, rung: Rung, hops: usize) {

@@ -83,8 +83,11 @@ class Binning:
         factor = np.median(found.error[blocked > 0] / blocked[blocked > 0]) if blocked.any() else 1.0
         return np.asarray(factor * blocks.reshape(len(blocks), *np.shape(ratio.mean)))
 
-    def chain_agreement(self, ratio: Ratio) -> float:
-        """The chance that the chains' values of a scalar would scatter this much or more."""
+    def chain_agreement(self, ratio: Ratio, floor: float = 0.0) -> float:
+        """The chance that the chains' values of a scalar would scatter this much or more.
+
+        `floor` is the systematic error of each chain.
+        """
         chains = self._by_chain(ratio)
         if len(chains) < 2 or min(map(len, chains)) < 4:
             return math.nan
@@ -95,6 +98,7 @@ class Binning:
         lengths = np.array([sweeps.sum() for sweeps in self._sweeps])
         # A chain that has missed the rare events must not vouch for itself.
         variances = 2 * tau * np.maximum(squares, squares.sum() * lengths / lengths.sum())
+        variances += (floor * lengths / lengths.sum()) ** 2
         if not variances.all():
             return 1.0
         return chi_square_tail(float(np.sum([z.sum() ** 2 for z in chains] / variances)), len(chains) - 1)

@@ -40,7 +40,7 @@ class ModelTable(_Table):
     L: Scan[Whole]
     c_singlet: float
     c_triplet: float
-    c_3b: float = 0.0
+    c_3b: float
     epsilon: float | None = None
     spacing: float | None = None
 
@@ -142,7 +142,7 @@ def _explain(problem: dict[str, Any]) -> str:
     if problem["type"] == "model_type":
         return f"{key} must be a table, under a heading such as [{place[0]}]"
     if problem["type"] != "extra_forbidden":
-        return f"{key} {problem['msg'].removeprefix('Input ')}, not {str(problem['input'])[:60]}"
+        return f"{key} {problem['msg'].removeprefix('Input ')}, not {repr(problem['input'])[:60]}"
     homes = [name for name, table in _TABLES.items() if place[-1] in table.model_fields]
     if homes:
         where = " or ".join(f"under [{name}]" if name else "above the first [heading]" for name in homes)

@@ -54,6 +54,8 @@ class Result(ABC):
 
     diagnostics: Diagnostics
     warnings: tuple[str, ...]
+    # How far rounding alone can move one chain's value of the trace.
+    _rounding = 0.0
 
     def __init__(self, record: Record) -> None:
         self._record = record
@@ -114,7 +116,7 @@ class Result(ABC):
             found.insert(0, "too few samples for any estimate: raise the budget")
         else:
             tau = self._tau()
-            agreement = self._binning.chain_agreement(self._trace()[1])
+            agreement = self._binning.chain_agreement(self._trace()[1], self._rounding)
             found += self._sampling_complaints(watched, sweeps / (2 * tau), agreement)
         self.warnings = tuple(found)
         self.diagnostics = Diagnostics(

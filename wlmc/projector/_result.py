@@ -76,7 +76,7 @@ class GroundState(Result):
         self._energy, long_memory, oldest, young, youngest = (
             Ratio.of(pairs[:, 1], pairs[:, 0]) for pairs in by_decay
         )
-        rounding = _ROUNDING * self._nucleons
+        rounding = self._rounding = _ROUNDING * self._nucleons
         self.population_bias = estimate(self._energy - long_memory)
         self.projection_bias = estimate(long_memory - oldest)
         leftover = _leftover(estimate(youngest - young), estimate(young - self._energy))

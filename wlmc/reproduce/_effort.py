@@ -18,7 +18,7 @@ from wlmc.worm._problem import WormProblem
 Precision = Literal["quick", "default", "paper"]
 
 ITEM_SECONDS = 24.0
-_QUICK_WORM_SWEEPS = 40_000
+_QUICK_WORM_SWEEPS = 20_000
 _QUICK_WALKER_SWEEPS = 60
 # Items that the paper does not have get this much longer at its precision.
 _LONG_FACTOR = 6

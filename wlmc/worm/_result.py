@@ -46,7 +46,8 @@ class MatrixElements(Result, TransferMatrix):
         matrix = Ratio.of(sums[:, np.maximum(place, place.T)], counts[:, 0])
         self._diagonal_sum = matrix.linear(lambda m: np.trace(m, axis1=-2, axis2=-1))
 
-        scaled = self._binning.estimate(matrix, _ROUNDING * np.abs(matrix.mean).max())
+        self._rounding = _ROUNDING * np.abs(matrix.mean).max()
+        scaled = self._binning.estimate(matrix, self._rounding)
         context = {key: value for key, value in record.inputs.items() if key != "beta"}
         TransferMatrix.__init__(self, scaled, log_scale, record.inputs["beta"], context)
         self.a_t: float = record.inputs["a_t"]

@@ -24,6 +24,10 @@ BASES = {
 }
 
 
+def frozen(visit):
+    return tuple(map(tuple, visit[0])), visit[1]
+
+
 class Ensemble:
     """A configuration is a sorted tuple of paths, each a (site, outgoing flavour) per slice."""
 
@@ -32,11 +36,11 @@ class Ensemble:
         states = [[[(0, 0, k) for k in range(n)] for n in content] for content in contents]
         self.probe = _core.WormProbe((L, values, slices * A_T, slices, states), TUNING, 1)
 
-    def run(self, update, start, repeats):
-        start = start and ([list(path) for path in start[0]], start[1])
-        return [
-            (tuple(map(tuple, paths)), rising) for paths, rising in self.probe.run(update, start, repeats)
-        ]
+    def walk(self, count):
+        return [frozen(visit) for visit in self.probe.walk(count)]
+
+    def outcomes(self, update, start, repeats):
+        return Counter({frozen(visit): n for visit, n in self.probe.outcomes(update, start, repeats)})
 
     def apart(self, a, b):
         steps = [(a // self.L**axis - b // self.L**axis) % self.L for axis in range(3)]
@@ -79,18 +83,26 @@ class Ensemble:
         turn = (lambda visit: (visit[0], not visit[1])) if update == "worm" else (lambda visit: visit)
         pulls = []
         for start in starts:
-            outcomes = Counter(self.run(update, start, repeats))
-            assert all(self.weight(paths) > 0 for paths, _ in outcomes)
-            moves = [(end, n) for end, n in outcomes.most_common() if end[0] != start[0]]
-            for end, forward in moves[:2] + moves[len(moves) // 4 :][:1]:
-                backward = self.run(update, turn(end), repeats).count(turn(start))
-                # Picking by count favours upward luck, so the forward flow is measured afresh.
-                forward = self.run(update, start, repeats).count(end)
-                if forward + backward >= 30:
-                    share = 1 / (1 + self.weight(start[0]) / self.weight(end[0]))
-                    chance = stats.binomtest(forward, forward + backward, share).pvalue
-                    assert chance > 1e-6, f"{start} to {end}: {forward} against {backward}"
-                    pulls.append(stats.norm.isf(chance / 2))
+            scouted = self.outcomes(update, start, repeats // 50)
+            assert all(self.weight(paths) > 0 for paths, _ in scouted)
+            moves = [end for end, _ in scouted.most_common() if end[0] != start[0]]
+            # Picking by count favours upward luck, so the forward flow is measured afresh.
+            outcomes = self.outcomes(update, start, repeats)
+            surplus = variance = 0
+            # Growth spreads over many outcomes, each of which is easily undone.
+            width, fewer = (40, 15) if update == "worm" and start[1] else (5, 4)
+            for end in moves[:width]:
+                forward, backward = (
+                    outcomes[end],
+                    self.outcomes(update, turn(end), repeats // fewer)[turn(start)],
+                )
+                share = 1 / (1 + self.weight(start[0]) / self.weight(end[0]) / fewer)
+                chance = stats.binomtest(forward, forward + backward, share).pvalue if forward else 1
+                assert chance > 1e-7, f"{start} to {end}: {forward} against {backward}"
+                surplus += forward - share * (forward + backward)
+                variance += share * (1 - share) * (forward + backward)
+            # A wrong ratio pushes all flows from one start the same way.
+            pulls += [surplus / math.sqrt(variance)] if variance > 10 else []
         assert len(pulls) >= 3, "too few flows were seen"
         assert stats.chi2.sf(np.sum(np.square(pulls)), len(pulls)) > 1e-5
 
@@ -101,8 +113,9 @@ def contacts(paths):
 
 def sample_starts(ensemble, count):
     """Mostly crowded configurations, where the updates have the most to get right."""
-    visits = list(dict.fromkeys(ensemble.run("all", None, 1500)))
-    return sorted(visits, key=lambda visit: -contacts(visit[0]))[: 3 * count : 3] + visits[5:8]
+    visits = list(dict.fromkeys(ensemble.walk(1500)))
+    growing = [visit for visit in visits if visit[1] and len(visit[0]) < ensemble.contents[0].sum()]
+    return sorted(visits, key=lambda visit: -contacts(visit[0]))[: 3 * count : 3] + growing[:3]
 
 
 @pytest.mark.parametrize("basis", BASES)
@@ -110,12 +123,12 @@ def sample_starts(ensemble, count):
 @given(couplings, st.integers(2, 3))
 def test_worm_keeps_skew_balance(basis, values, slices):
     ensemble = Ensemble(values, BASES[basis], slices)
-    ensemble.assert_balanced("worm", sample_starts(ensemble, 8), 2500)
+    ensemble.assert_balanced("worm", sample_starts(ensemble, 6), 60_000)
 
 
 def test_worm_keeps_skew_balance_between_cluster_classes():
     ensemble = Ensemble((0, 0, 0), [(1, 0, 1, 0)], slices=1, L=5)
-    ensemble.assert_balanced("worm", sample_starts(ensemble, 2), 30_000)
+    ensemble.assert_balanced("worm", sample_starts(ensemble, 4), 60_000)
 
 
 @pytest.mark.parametrize("update", ["open", "open crossing", "reversal"])
@@ -124,7 +137,7 @@ def test_worm_keeps_skew_balance_between_cluster_classes():
 @given(couplings)
 def test_open_loops_and_time_reversal_keep_detailed_balance(update, basis, values):
     ensemble = Ensemble(values, BASES[basis], slices=3)
-    ensemble.assert_balanced(update, sample_starts(ensemble, 8), 1500)
+    ensemble.assert_balanced(update, sample_starts(ensemble, 8), 6000)
 
 
 def path(sites, flavours):
@@ -148,7 +161,7 @@ def test_closed_loops_keep_detailed_balance(update, sign, values):
         [3, 1, 1, 0, 0, 2],
     ]
     starts = [(tuple(sorted([*together, path(sites, 6 * [2])])), True) for sites in protons]
-    ensemble.assert_balanced(update, starts, 3000)
+    ensemble.assert_balanced(update, starts, 12_000)
 
 
 @pytest.mark.parametrize("basis", ["n↑n↑", "n↑p↓ or n↓p↑"])
@@ -175,7 +188,7 @@ def test_visits_follow_the_exact_weights(basis, values):
     kinds = [name for name, weight in exact.items() if weight > 0]
     expected = np.array([exact[name] for name in kinds]) / exact.total()
 
-    batches = [Counter(kind(paths) for paths, _ in ensemble.run("all", None, 4000)) for _ in range(50)]
+    batches = [Counter(kind(paths) for paths, _ in ensemble.walk(4000)) for _ in range(50)]
     assert set().union(*batches) <= set(kinds)
     shares = np.array([[batch[name] / 4000 for name in kinds] for batch in batches])
     common = expected > 1e-3

@@ -8,6 +8,7 @@ use crate::worm::probe::{Path, Probe, Update};
 use crate::worm::problem::Problem;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
+use std::collections::BTreeMap;
 
 /// L, the couplings, β, the number of slices (0 for continuous time) and the basis.
 #[derive(FromPyObject)]
@@ -38,30 +39,34 @@ impl WormProbe {
         Ok(Self(Probe::new(inputs.problem()?, tuning, seed)?))
     }
 
-    /// The outcomes of `repeats` updates, each from `start`, or each from the last if that is None.
-    fn run(
+    /// The next `count` visits of the whole chain to whole lines.
+    fn walk(&mut self, py: Python<'_>, count: usize) -> Vec<Visit> {
+        py.detach(|| (0..count).map(|_| self.0.after(Update::All)).collect())
+    }
+
+    /// How often each outcome follows `start` in `repeats` tries of one update.
+    fn outcomes(
         &mut self,
         py: Python<'_>,
         update: &str,
-        start: Option<Visit>,
+        start: Visit,
         repeats: usize,
-    ) -> PyResult<Vec<Visit>> {
+    ) -> PyResult<Vec<(Visit, usize)>> {
         let crossing = update.ends_with("crossing");
         let update = match update {
             "worm" => Update::Worm,
             "open" | "open crossing" => Update::OpenLoops { crossing },
             "closed" | "closed crossing" => Update::ClosedLoops { crossing },
             "reversal" => Update::Reversal,
-            "all" => Update::All,
             other => return Err(PyValueError::new_err(format!("unknown update {other:?}"))),
         };
-        let once = |probe: &mut Probe| {
-            if let Some((paths, rising)) = &start {
-                probe.set(paths, *rising)?;
+        py.detach(|| {
+            let mut counts = BTreeMap::new();
+            for _ in 0..repeats {
+                self.0.set(&start.0, start.1)?;
+                *counts.entry(self.0.after(update)).or_insert(0) += 1;
             }
-            probe.update(update);
-            Ok(probe.get())
-        };
-        Ok(py.detach(|| (0..repeats).map(|_| once(&mut self.0)).collect::<Result<_>>())?)
+            Ok(counts.into_iter().collect())
+        })
     }
 }

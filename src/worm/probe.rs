@@ -46,7 +46,9 @@ impl Probe {
         let ln_fugacities: Vec<f64> =
             (0..=problem.basis.nucleons).map(|n| per_hop * (problem.basis.nucleons - n) as f64).collect();
         sampler.potential.overwrite(&problem, &ln_fugacities, |rung, edge| {
-            let wiggle = 0.7 * ((problem.pieces() - edge) as f64 * 2.0).sin();
+            // Its sign alternates with the rung, so that moves are refused in both directions.
+            let wiggle =
+                1.5 * ((problem.pieces() - edge) as f64 * 2.0).sin() * (-1f64).powi(rung.lines as i32);
             per_line * rung.lines as f64 + per_class * rung.class as f64 + wiggle
         });
         Ok(Self { problem, sampler, stream })
@@ -74,7 +76,8 @@ impl Probe {
         Ok(())
     }
 
-    pub fn update(&mut self, update: Update) {
+    /// Makes the update. Returns the paths in sorted order, and the worm's direction.
+    pub fn after(&mut self, update: Update) -> (Vec<Path>, bool) {
         let Self { problem, sampler, stream } = self;
         let bond =
             |crossing| if crossing && problem.weights.flip_ratio > 0.0 { Bond::Cross } else { Bond::Turn };
@@ -92,10 +95,10 @@ impl Probe {
         while sampler.worm.open {
             sampler.worm.step(problem, &sampler.potential, stream);
         }
+        (self.paths(), self.sampler.worm.rising)
     }
 
-    /// The paths in sorted order, and the worm's direction.
-    pub fn get(&self) -> (Vec<Path>, bool) {
+    fn paths(&self) -> Vec<Path> {
         let lines = &self.sampler.worm.lines;
         let mut paths = vec![Path::new(); lines.count()];
         let (mut now, mut events) = (lines.tails.clone(), lines.events.iter().peekable());
@@ -108,6 +111,6 @@ impl Probe {
             }
         }
         paths.sort();
-        (paths, self.sampler.worm.rising)
+        paths
     }
 }

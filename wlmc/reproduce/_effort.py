@@ -21,7 +21,7 @@ ITEM_SECONDS = 24.0
 _QUICK_WORM_SWEEPS = 20_000
 _QUICK_WALKER_SWEEPS = 60
 # Items that the paper does not have get this much longer at its precision.
-_LONG_FACTOR = 6
+_LONG_FACTOR = 4
 
 
 @dataclass

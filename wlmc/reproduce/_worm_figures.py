@@ -21,7 +21,7 @@ def _configuration_with_a_flip(slices: int, seed: int) -> list[list[tuple[int, i
     a_t, k = 0.03, _paper.MOMENTA
     problem = WormProblem(_paper.MODELS[2], [State(k[:2], k[:1], k[:1], k[:1])], slices * a_t, a_t)
     probe = _core.WormProbe(problem.core_inputs, (0.0, 0.0, 0.0), seed)
-    visits = itertools.chain.from_iterable(probe.run("all", None, 1000) for _ in itertools.count())
+    visits = itertools.chain.from_iterable(probe.walk(1000) for _ in itertools.count())
     return next(paths for paths, _ in visits if len(paths) == 5 and any(p[0][1] != p[-1][1] for p in paths))
 
 

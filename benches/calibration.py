@@ -77,7 +77,7 @@ CASES: dict[str, Callable[[int], Pulls]] = {
     "worm: dineutron, short": partial(worm, L2, _paper.DINEUTRON.states, 0.4, 500),
     "worm: dineutron, long": partial(worm, L2, _paper.DINEUTRON.states, 0.4, 10_000),
     "worm: helium, short": partial(worm, L2, _paper.HELIUM.states, 0.8, 2500),
-    "worm: helium, long": partial(worm, L2, _paper.HELIUM.states, 0.8, 20_000),
+    "worm: helium, long": partial(worm, L2, _paper.HELIUM.states, 0.8, 25_000),
     "worm: mixed spins, ω₁ large": partial(worm, *PAULI, 10_000),
     "worm: deep triton on L = 6, short": partial(worm, *DEEP, 4000),
     "worm: deep triton on L = 6, long": partial(worm, *DEEP, 80_000),

@@ -89,3 +89,9 @@ def test_same_bits_on_any_number_of_threads():
         for n in (1, 2)
     )
     assert one._rows() == two._rows()
+
+
+def test_a_target_below_the_rounding_floor_ends_with_a_warning():
+    with pytest.warns(wlmc.UnreliableResultWarning, match="stopped falling"):
+        found = ground_state(Model(2, -5), Sector(2, 0), error=1e-9, chains=2, walkers=64, seed=9)
+    assert_agrees(found.energy, wlmc.exact.energies(Model(2, -5), Sector(2, 0))[0], 1e-4)

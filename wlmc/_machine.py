@@ -1,18 +1,31 @@
 """What this machine offers: cores and memory."""
 
+import functools
 import os
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+
+from threadpoolctl import ThreadpoolController
 
 from wlmc import _checks
 
 MAX_THREADS = 1024
+
+_thread_pools = functools.cache(ThreadpoolController)
 
 
 def thread_count(threads: int | None) -> int:
     if threads is not None:
         return _checks.integer("threads", threads, 1, MAX_THREADS)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def serial_blas() -> Iterator[None]:
+    """Between its calls, a threaded BLAS spins on the cores that the Rust kernels need."""
+    with _thread_pools().limit(limits=1, user_api="blas"):
+        yield
 
 
 def memory_limit() -> float:

@@ -35,6 +35,9 @@ class Spectrum(Energy):
         super().__init__(levels, epsilon)
         self.stable, self.notes, self.directions = stable, tuple(notes), directions
 
+    def __len__(self) -> int:
+        return len(self.stable)
+
     def __str__(self) -> str:
         lines = [f"E[{n}] = {self[n]}{'' if ok else '  (unstable)'}" for n, ok in enumerate(self.stable)]
         return "\n".join([*lines, *self.notes])

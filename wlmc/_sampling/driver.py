@@ -30,6 +30,8 @@ _WAKE_SECONDS = 0.1
 _TUNING_SHARE = 0.3
 # A run that has its target error but is not yet trusted may double its length this often.
 _DOUBLINGS_FOR_TRUST = 6
+# A run gives up its target error if it has grown this much without halving the variance.
+_STALLED_GROWTH = 16
 
 
 class Interrupted(KeyboardInterrupt):
@@ -133,18 +135,22 @@ class Run(Generic[R]):
 
     def complete(self, budget: Budget, excess: Callable[[R], float] | None = None) -> R:
         """Raises Interrupted if stopped early. `excess` is the error over its target, if not the budget's."""
+        reached = True
         try:
             if budget.sweeps is not None:
                 self._run_to(budget.sweeps, self._problem.tuning_limit(budget.sweeps))
             elif budget.seconds is not None:
                 self._run_for(budget.seconds)
             else:
-                self._run_until(excess or (lambda result: _excess(budget, result)))
+                reached = self._run_until(excess or (lambda result: _excess(budget, result)))
         except KeyboardInterrupt:
             self._save()
             raise Interrupted(self.result()) from None
         self._save()
-        return self.result()
+        result = self.result()
+        if not reached:
+            result.warnings += ("the error has stopped falling, and is still above its target",)
+        return result
 
     def _run_to(self, sweeps: int, tuning: int, share: float = 1.0) -> None:
         while min(self._sweeps()) < sweeps:
@@ -156,14 +162,20 @@ class Run(Generic[R]):
             wake = min(_WAKE_SECONDS, tuning_left if tuning_left > 0 else left)
             self._advance(MAX_SWEEPS, MAX_SWEEPS if tuning_left > 0 else 0, wake, self._elapsed / seconds)
 
-    def _run_until(self, excess: Callable[[R], float]) -> None:
+    def _run_until(self, excess: Callable[[R], float]) -> bool:
+        """False if the error stops falling first, as it does at a systematic floor."""
         sweeps, share, doublings = max(self._problem.first_sweeps, *self._sweeps()), 0.0, 0
+        best, best_at = math.inf, sweeps
         while True:
             self._run_to(sweeps, self._problem.tuning_limit(500 * self._problem.first_sweeps), share)
             result = self.result()
-            needed = float(np.nan_to_num(excess(result), nan=1e9, posinf=1e9)) ** 2
+            needed = float(np.nan_to_num(excess(result), nan=1e99, posinf=1e99)) ** 2
             if needed <= 1 and (result.trusted or doublings == _DOUBLINGS_FOR_TRUST):
-                return
+                return True
+            if needed < best / 2 or not np.isfinite(result._headline().error).all():
+                best, best_at = needed, sweeps
+            elif sweeps >= _STALLED_GROWTH * best_at:
+                return False
             doublings += needed <= 1
             growth = 2.0 if needed <= 1 else min(1.04 * needed, 4.0)
             sweeps, share = math.ceil(sweeps * growth), min(growth / max(needed, 1.0), 1.0)

@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from wlmc import _machine
 from wlmc._analysis.estimate import Array
 from wlmc._progress import Report
 from wlmc.exact._block import Block
@@ -28,6 +29,7 @@ def vectors_needed(size: float, levels: int) -> float:
     return 3 * size if size <= max(_DENSE_SIZE, 3 * room) else 2 * room + 3
 
 
+@_machine.serial_blas()
 def lowest(
     block: Block, levels: int, softening: float, tolerance: float, report: Report
 ) -> tuple[Array, Array]:

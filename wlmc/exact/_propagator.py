@@ -40,6 +40,7 @@ def check_matrices(
     return basis
 
 
+@_machine.serial_blas()
 def matrices(
     model: Model, states: Iterable[State], betas: Sequence[float], a_t: float, threads: int | None = None
 ) -> list[Array]:

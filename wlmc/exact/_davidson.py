@@ -43,9 +43,12 @@ def lowest(
 
     space = _Subspace(block, kinetic, room)
     rng = np.random.default_rng(0)
-    for _ in range(followed):
-        # A random start has a part in every symmetry.
-        space.add(rng.standard_normal(block.size) / (kinetic - kinetic.min() + softening) ** 2)
+    for start in range(followed):
+        # Noise gives each start a part in every symmetry. The first also leans towards a nodeless state.
+        space.add(
+            (rng.random(block.size) - (0.5 if start else 0.0))
+            / (kinetic - kinetic.min() + 8 * softening) ** 3
+        )
     previous = np.zeros((0, followed))
     for iteration in range(_MOST_ITERATIONS):
         energies, ritz = np.linalg.eigh(space.matrix[: space.count, : space.count])

@@ -29,7 +29,7 @@ CASES = {
 def run_baseline(
     model: wlmc.Model, states: tuple[wlmc.State, ...], beta: float, seconds: float
 ) -> tuple[wlmc.Estimate, bool]:
-    """The upper triangle from one core, and whether enough bins carry it for its errors to hold."""
+    """The upper triangle from one core, and whether its errors can be believed."""
     nucleons = [(f, *q) for state in states for f, momenta in enumerate(orbitals(state)) for q in momenta]
     settings = [
         seconds,
@@ -44,7 +44,9 @@ def run_baseline(
     command = ["cargo", "run", "--quiet", "--release", "--package", "baseline", "--", *arguments]
     sums = np.loadtxt(subprocess.check_output(command, cwd=ROOT, text=True).splitlines())
     ratio = Ratio.of(sums[:, 1:], sums[:, 0])
-    return Binning([np.ones(len(sums))]).estimate(ratio), bool(ratio.effective_bins().min() > 12)
+    found = Binning([np.ones(len(sums))]).estimate(ratio)
+    # A ratio known to worse than 30 % has no meaningful standard error.
+    return found, bool(ratio.effective_bins().min() > 12 and found.error[0] < 0.3 * found.mean[0])
 
 
 def worm_table(seconds: float) -> Iterator[str]:

@@ -96,7 +96,7 @@ def exact_table() -> Iterator[str]:
 def thread_table() -> Iterator[str]:
     yield "| Sampler | 2 threads against 1, best of 3 each |\n|---|---|"
     for name, call in {
-        "worm": partial(worm, sweeps=150_000),
+        "worm": partial(worm, sweeps=300_000),
         "walkers": partial(walkers, sweeps=100),
     }.items():
         times = [[measure(partial(call, threads=threads))[1] for threads in (1, 2)] for _ in range(3)]

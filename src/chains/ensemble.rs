@@ -45,31 +45,37 @@ impl<S: Sampler> Ensemble<S> {
     pub fn advance(&mut self, goal: Goal, time: Duration) {
         let deadline = Instant::now() + time;
         let problem = &self.problem;
-        let waiting = Mutex::new(self.chains.iter_mut().filter(|c| !c.has_reached(goal)).collect::<Vec<_>>());
-        self.pool.broadcast(|_| {
+        let unfinished = self.chains.iter_mut().enumerate().filter(|(_, chain)| !chain.has_reached(goal));
+        let waiting = Mutex::new(unfinished.collect::<Vec<_>>());
+        self.pool.broadcast(|thread| {
+            let is_foreign = |place: usize| place % thread.num_threads() != thread.index();
             let mut held = None;
-            while let Some(chain) = next_in_line(&waiting, held.take()) {
+            while let Some((place, chain)) = next_in_line(&waiting, held.take(), is_foreign) {
                 let start = Instant::now();
                 let stop = take_turn(chain, problem, goal, deadline.min(start + TURN));
                 chain.busy_seconds += (stop - start).as_secs_f64();
                 if stop >= deadline {
                     break;
                 }
-                held = (!chain.has_reached(goal)).then_some(chain);
+                held = (!chain.has_reached(goal)).then_some((place, chain));
             }
         });
     }
 }
 
-/// Puts a chain back, and takes the one that has had the least time.
+type Placed<'a, S> = (usize, &'a mut Chain<S>);
+
+/// Puts a chain back, and takes the one that has had the least time. A thread keeps to its own
+/// chains while it has any, since their small allocations share cache lines.
 fn next_in_line<'a, S>(
-    waiting: &Mutex<Vec<&'a mut Chain<S>>>,
-    returned: Option<&'a mut Chain<S>>,
-) -> Option<&'a mut Chain<S>> {
+    waiting: &Mutex<Vec<Placed<'a, S>>>,
+    returned: Option<Placed<'a, S>>,
+    is_foreign: impl Fn(usize) -> bool,
+) -> Option<Placed<'a, S>> {
     let mut waiting = waiting.lock().expect("nothing panics under this lock");
     waiting.extend(returned);
-    let next =
-        (0..waiting.len()).min_by(|&a, &b| waiting[a].busy_seconds.total_cmp(&waiting[b].busy_seconds))?;
+    let rank = |(place, chain): &Placed<S>| (is_foreign(*place), Duration::from_secs_f64(chain.busy_seconds));
+    let next = (0..waiting.len()).min_by_key(|&index| rank(&waiting[index]))?;
     Some(waiting.swap_remove(next))
 }
 

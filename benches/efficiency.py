@@ -111,7 +111,7 @@ def quspin_energy(model: wlmc.Model, neutrons: int, protons: int) -> float:
 def exact_table() -> Iterator[str]:
     has_peer = importlib.util.find_spec("quspin") is not None
     yield "| Ground state | Energy (ε) | wlmc | QuSpin | Difference |\n|---|---|---|---|---|"
-    for name, L, neutrons, protons in (("triton", 3, 2, 1), ("helium", 2, 2, 2), ("helium", 3, 2, 2)):
+    for name, L, neutrons, protons in (("triton", 3, 2, 1), ("helium", 2, 2, 2)):
         model, start = wlmc.Model(L, *_paper.MODELS[2].couplings), time.perf_counter()
         energy, ours = (
             wlmc.exact.energies(model, wlmc.Sector(neutrons, protons))[0],

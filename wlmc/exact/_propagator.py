@@ -175,14 +175,15 @@ def _lanczos(operator: Operator, start: Array, bras: Sequence[SparseVector], ln_
         length = float(np.linalg.norm(following))
         closed = length <= 1e-14 * max(map(abs, diagonal + couplings))
         if closed or step % (3 + step // 20) == 0:
-            values, vectors = map(np.asarray, eigh_tridiagonal(np.array(diagonal), np.array(couplings[1:])))
+            found, vectors = eigh_tridiagonal(np.array(diagonal), np.array(couplings[1:]))
+            values: Array = np.asarray(found, dtype=np.float64)
             exponents = ln_functions(values)
             scales = exponents.max(axis=1)
             scaled = (
                 norm * (np.exp(exponents - scales[:, None]) * vectors[0]) @ vectors.T @ np.array(projections)
             )
             # Rounding in the eigenvalues is magnified by the slope of the exponent.
-            noise = 10 * np.abs(ln_functions(values * (1 + 1e-15)) - exponents).max()
+            noise = 10 * np.abs(ln_functions(values + 1e-15 * values) - exponents).max()
             if closed or (last is not None and _agree(scaled, scales, *last, 1e-12 + noise)):
                 return np.array([times_exp(row, scale) for row, scale in zip(scaled, scales, strict=True)])
             last = scaled, scales

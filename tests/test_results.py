@@ -86,9 +86,11 @@ def test_ctrl_c_leaves_the_work_within_reach(tmp_path):
             threading.Event().wait(0.02)
         signal.raise_signal(signal.SIGINT)
 
+    # A job started in the background inherits an ignored SIGINT.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     threading.Thread(target=interrupt, daemon=True).start()
     with pytest.raises(wlmc.Interrupted) as caught:
-        worm(sweeps=10**12, checkpoint=tmp_path)
+        worm(sweeps=10**7, checkpoint=tmp_path)
     assert_agrees(caught.value.result, wlmc.exact.matrix_elements(MODEL, STATES, 0.4), 0.05)
 
 

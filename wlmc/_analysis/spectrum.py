@@ -187,8 +187,8 @@ def _solve(one: Array, two: Array) -> tuple[Array, Array]:
 def _truncation_shift(one: Array, two: Array, rank: int, ratios: Array, vectors: Array) -> Array:
     """The relative change that the dropped directions would make to each ratio, in second order."""
     couplings = (two[:, rank:, :rank] @ vectors) / ratios - one[:, rank:, :rank] @ vectors
-    # Only a coupling that is itself resolved counts, or its noise would inflate every error.
-    squares = np.maximum(couplings[0] ** 2 - _RESOLVED**2 * couplings[1:].var(axis=0), 0)
+    # A coupling counts only beyond 2σ, or its noise would inflate every error.
+    squares = np.maximum(couplings[0] ** 2 - 4 * couplings[1:].var(axis=0), 0)
     sizes = np.diagonal(one, axis1=1, axis2=2)[:, rank:]
     # Over this step in β, a dropped direction is taken to lose half its weight against the level.
     gaps = np.maximum(np.maximum(sizes[0], sizes[1:].std(axis=0)), 1e-300) / 2
